@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from os import PathLike
 from typing import Any, Literal
 
 import numpy as np
@@ -39,6 +40,8 @@ class ReadOptions:
     thousands: str | None = None
     header_row: int | None = None
     missing: Sequence[str] | None = None
+    last_row: int | None = None  # the last row of data, where totals or notes follow it
+    catalog: str | PathLike[str] | None = None  # the .sas7bcat that holds a SAS file's value labels
 
 
 @dataclass(frozen=True, eq=False)

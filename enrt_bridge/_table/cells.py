@@ -1,0 +1,122 @@
+"""Bring any dtype down to text, numbers, booleans or categories."""
+
+import datetime as dt
+import unicodedata
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import infer_dtype
+
+from .._errors import DataError
+from .column import Column, TextColumn
+
+_INVISIBLE = {0xA0: " ", 0x202F: " ", 0x2007: " ", 0x2009: " ", 0x200B: None, 0xFEFF: None}
+
+
+def tidy(text: str) -> str:
+    """Make texts that look the same equal: accents, no-break spaces and trimming."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).translate(_INVISIBLE)
+    return text.strip()
+
+
+def number_text(number: Any, *, exact: bool = False) -> str:
+    if isinstance(number, int | np.integer) or float(number).is_integer():
+        return str(int(number))
+    return repr(float(number)) if exact else f"{number:.15g}"
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool)
+
+
+def simplified(cells: "pd.Series[Any]", column: Column) -> "pd.Series[Any]":
+    """The same values in a NumPy or nullable dtype, where they have one."""
+    dtype = cells.dtype
+    if isinstance(dtype, pd.SparseDtype):
+        return simplified(cells.sparse.to_dense(), column)
+    if isinstance(dtype, pd.ArrowDtype):
+        from .parquet import from_arrow
+
+        return simplified(from_arrow(cells.array.__arrow_array__(), levels=True), column)  # type: ignore[attr-defined]
+    if isinstance(dtype, pd.CategoricalDtype):
+        if dtype.categories.dtype.kind in "iufb" or is_text(dtype.categories):
+            return cells
+        return recoded(cells, [_text(level, column) for level in dtype.categories])
+    if dtype.kind == "f" and dtype.itemsize < 8 and column.use in ("label", "flag", "filter"):  # type: ignore[union-attr]
+        # Widened as it is, a single-precision 0.1 would be the label 0.100000001490116.
+        codes, values = pd.factorize(cells)
+        shortest = [float(str(value)) for value in np.asarray(values, dtype=f"f{dtype.itemsize}")]  # type: ignore[union-attr]
+        return pd.Series(np.array([*shortest, np.nan])[codes])
+    return cells
+
+
+def is_text(cells: "pd.Series[Any] | pd.Index[Any]") -> bool:
+    if cells.dtype == object:
+        return infer_dtype(cells, skipna=True) in ("string", "empty")
+    return isinstance(cells.dtype, pd.StringDtype)
+
+
+def recoded(cells: "pd.Series[Any]", levels: list[Any]) -> "pd.Series[Any]":
+    """A categorical with new levels, of which some may be equal or None."""
+    codes, kept = pd.factorize(np.array([*levels, None], dtype=object))
+    new = codes[cells.cat.codes.to_numpy()]
+    return pd.Series(pd.Categorical.from_codes(new, pd.Index(list(kept)), cells.cat.ordered))
+
+
+def to_text_column(cells: "pd.Series[Any]", column: Column, *, literal: bool) -> TextColumn:
+    try:
+        codes, distinct = pd.factorize(cells)
+    except TypeError as error:
+        raise _not_scalar(column, "lists or other containers") from error
+    trim = str.strip if literal else tidy
+    values = [
+        (trim(value) or None)
+        if type(value) is str
+        else value
+        if is_number(value)
+        else (trim(_text(value, column)) or None)
+        for value in distinct.tolist()
+    ]
+    return TextColumn(column.requests, column.rows, codes, values)
+
+
+def to_series(column: TextColumn) -> "pd.Series[Any]":
+    values = column.values
+    kinds = set(map(type, values)) - {type(None)}
+    if kinds and not kinds & {str} and all(abs(v) <= 2**53 for v in values if v is not None):
+        return pd.Series(np.array([*values, None], dtype=float)[column.codes])
+    if kinds - {str}:
+        exact = column.use in ("number", "covariate", "id")
+        values = [number_text(v, exact=exact) if is_number(v) else v for v in values]
+    return pd.Series(np.array([*values, None], dtype=object)[column.codes], dtype=object)
+
+
+def _text(value: object, column: Column) -> str:
+    if isinstance(value, np.datetime64):
+        value = pd.Timestamp(value)
+    if isinstance(value, dt.datetime):
+        midnight = value.time() == dt.time() and not getattr(value, "nanosecond", 0)
+        return value.date().isoformat() if midnight else value.isoformat()
+    if isinstance(value, dt.date | dt.time):
+        return value.isoformat()
+    if isinstance(value, dt.timedelta | np.timedelta64):
+        return pd.Timedelta(value).isoformat()
+    if isinstance(value, Decimal):
+        text = format(value, "f")
+        return text.rstrip("0").rstrip(".") if "." in text else text
+    if isinstance(value, bytes):
+        return value.decode("utf-8", "backslashreplace")
+    if is_number(value):
+        return number_text(value)
+    if isinstance(value, complex | tuple | frozenset):
+        raise _not_scalar(column, f"{type(value).__name__} values")
+    return str(value)
+
+
+def _not_scalar(column: Column, what: str) -> DataError:
+    return DataError(
+        f"Column {column.title} holds {what}. Give it one number or one label in each row."
+    )

@@ -1,0 +1,76 @@
+"""Turn the columns as stored into the columns that the trial stage expects."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+from pandas.api.types import infer_dtype
+
+from . import ids
+from .cells import is_text, recoded, simplified, tidy, to_series, to_text_column
+from .column import Column, TextColumn
+from .formats import SHEETS, Format
+from .missing import blank_text, blank_typed, settle_marks
+from .model import ReadOptions, Request
+from .numbers import rewrite_numbers
+from .source import Source
+
+
+def clean(
+    source: Source, requests: Sequence[Request], options: ReadOptions, kind: Format | None
+) -> pd.DataFrame:
+    """`kind` is None for a DataFrame. Adds to the source's `reading` and `notes`."""
+    in_sheet = kind is not None and kind.name in SHEETS
+    # Text files and sheets have no types, and so no agreed way to write a number or a gap.
+    untyped = in_sheet or (kind is not None and kind.name == "csv")
+    respell = untyped or options.decimal is not None or options.thousands is not None
+    marks = options.missing or ()
+
+    done: dict[str, pd.Series[Any]] = {}
+    texts: list[TextColumn] = []
+    columns = [
+        Column([request for request in requests if request.name == name], source.rows)
+        for name in source.columns
+    ]
+    for column in columns:
+        cells = simplified(source.columns[column.name], column)
+        if cells.dtype == object and infer_dtype(cells, skipna=True) == "boolean":
+            cells = cells.astype("boolean")
+        if isinstance(cells.dtype, pd.CategoricalDtype):
+            if respell and column.use == "number":
+                cells = cells.astype(object)
+            elif kind is not None and is_text(cells.cat.categories):
+                cells = recoded(cells, [tidy(level) for level in cells.cat.categories])
+        if cells.dtype.kind in "iufb" or isinstance(cells.dtype, pd.CategoricalDtype):
+            done[column.name] = cells = blank_typed(cells, marks)
+            if column.use == "id" and cells.dtype.kind == "f":
+                ids.check_float_ids(cells, column)
+        elif kind is None and not marks and not respell and is_text(cells):
+            done[column.name] = cells
+        else:
+            texts.append(to_text_column(cells, column, literal=kind is None))
+
+    for text in texts:
+        blank_text(text, marks)
+        if text.use == "id":
+            ids.check_mixed_ids(text, ids.EXACT_IN_SHEETS if in_sheet else None)
+            if kind is not None:
+                ids.check_text_ids(text)
+    if respell:
+        rewrite_numbers(texts, source, options)
+        for text in texts:
+            blank_text(text, marks)  # -99,0 has only now become -99.0
+    if untyped:
+        settle_marks(texts, source, options.missing)
+    if options.missing is not None:
+        source.reading["missing"] = list(marks)
+    done |= {text.name: to_series(text) for text in texts}
+
+    # LABELS
+    frame = pd.DataFrame(
+        {column.name: done[column.name] for column in columns},
+        index=pd.RangeIndex(len(source.rows)),
+        copy=False,
+    )
+    frame.index = source.rows
+    return frame

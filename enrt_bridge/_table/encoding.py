@@ -1,0 +1,140 @@
+"""From the bytes of a text file to its text."""
+
+import codecs
+import re
+
+from .._errors import DataError
+from .._wording import quoted
+
+# UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_CODE_PAGES = [
+    *(f"cp{number}" for number in (1250, 1251, 1252, 1253, 1254, 1255, 1256, 1257, 874)),
+    *("cp932", "cp949", "cp950", "gb18030", "mac_roman", "cp850"),
+]
+_SAMPLE = 1 << 16
+_NOT_ASCII = re.compile(r"[^\x00-\x7f]+")
+
+
+def decode(data: bytes, encoding: str | None) -> tuple[str, str, list[str]]:
+    """The text with "\\n" line ends, the encoding used, and a note if that was a guess."""
+    notes = []
+    encoding = encoding or unicode_encoding(data)
+    if encoding is None and not _decodes(data, "utf-8"):
+        sample = _legacy_sample(data)
+        encoding = _code_page(data, sample)
+        example = next(
+            (
+                cell
+                for cell in re.split(r'[,;\t|"\n]', sample.decode(encoding, "replace"))
+                if not cell.isascii()
+            ),
+            "",
+        )
+        notes.append(
+            f"The file is not UTF-8, so its encoding was guessed: as {encoding}, it holds "
+            f"{quoted(example[:40])}. If that looks wrong, name the right one with encoding=."
+        )
+    encoding = encoding or "utf-8"
+    try:
+        text = data.removeprefix(codecs.BOM_UTF8).decode(encoding)
+    except LookupError:
+        raise DataError(
+            f'encoding={quoted(encoding)} is not a known encoding. Try "utf-8" or "cp1252".'
+        ) from None
+    except UnicodeError as error:
+        before = data[: getattr(error, "start", 0)].decode(encoding, "replace")
+        raise DataError(
+            f"Row {_last_line(before)} is not valid text in the encoding {encoding}. Name the "
+            'right one, as in encoding="cp1252", or save the file again as UTF-8.'
+        ) from error
+    if "\0" in text:
+        raise DataError(
+            f"Row {_last_line(text[: text.index(chr(0))])} holds a NUL character, so the file is "
+            f"damaged, is not text, or is not {encoding}. Remove the character, export the file "
+            "again as CSV, or name its encoding with encoding=."
+        )
+    return _unix(text.removeprefix("\ufeff")), encoding, notes
+
+
+def unicode_encoding(data: bytes) -> str | None:
+    """The encoding that a byte-order mark, or UTF-16's pattern of zero bytes, declares."""
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
+    even, odd = data[:_SAMPLE:2].count(0), data[1:_SAMPLE:2].count(0)
+    if max(even, odd) > max(min(len(data), _SAMPLE) / 10, 4 * min(even, odd)):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _unix(text: str) -> str:
+    # Python on Windows writes "\r\r\n" when a CSV file is opened without newline="".
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def _last_line(text: str) -> int:
+    return _unix(text).count("\n") + 1
+
+
+def _decodes(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _legacy_sample(data: bytes) -> bytes:
+    """The distinct cells that are not ASCII: digits and commas would only dilute the evidence."""
+    lines = data.splitlines()
+    cells: dict[bytes, int] = {}
+    for row, line in enumerate(lines, 1):
+        if not line.isascii():
+            for cell in re.split(rb'[,;\t"]', line):
+                if not cell.isascii():
+                    cells.setdefault(cell, row)
+    # In two encodings one label would become two. A short cell of a two-byte code page can be
+    # valid UTF-8 by chance, but then it is seldom Latin text, and never most of the cells.
+    good = [cell for cell in cells if _decodes(cell, "utf-8")]
+    bad = [cell for cell in cells if not _decodes(cell, "utf-8")]
+    latin = [cell for cell in good if re.search(rb"[A-Za-z]\xc3|\xc3.[A-Za-z]", cell)]
+    if latin or len(good) >= len(bad):
+        raise DataError(
+            f"The file mixes encodings: row {cells[(latin or good)[0]]} is UTF-8, but row "
+            f"{cells[bad[0]]} is not ({quoted(bad[0][:40].decode('utf-8', 'replace'))}). Retype "
+            "that text and save the file as UTF-8, or name one encoding with encoding=."
+        )
+    return b"\n".join(list(cells)[:2000])
+
+
+def _code_page(data: bytes, sample: bytes) -> str:
+    if _decodes(data, "cp1252") and _looks_western(sample.decode("cp1252")):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    # The detector distrusts very short input.
+    repeated = b"\n".join([sample] * (1 + 512 // len(sample)))
+    for match in from_bytes(repeated, cp_isolation=_CODE_PAGES):
+        if _decodes(data, match.encoding):
+            return match.encoding
+    row = _last_line(data.decode("utf-8", "replace").partition("\ufffd")[0])
+    raise DataError(
+        f"Row {row} is not UTF-8, and the file's encoding cannot be told. Name it, as in "
+        'encoding="cp1252", or save the file again as UTF-8.'
+    )
+
+
+def _looks_western(text: str) -> bool:
+    """Western text has an accent here and there; other scripts, misread, give long runs."""
+    runs = _NOT_ASCII.findall(text.replace("\xa0", " "))
+    in_long_runs = sum(len(run) for run in runs if len(run) > 2)
+    # Letters of other Latin code pages turn into symbols inside words.
+    broken_word = re.search(r"[A-Za-z][³¹¿¾¼ŸˆƒŒ‡¥][a-z]", text)
+    return in_long_runs <= sum(map(len, runs)) / 4 and not broken_word

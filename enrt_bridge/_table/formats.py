@@ -1,0 +1,141 @@
+"""Tell a file's format from its first bytes, since extensions are often wrong."""
+
+import bz2
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from dataclasses import dataclass
+from pathlib import PurePath
+
+from .._errors import DataError
+from .._wording import quoted, series, suggestion
+from .encoding import unicode_encoding
+from .source import failures_of
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    title: str
+    options: tuple[str, ...] = ()  # besides those that apply to every source
+
+
+_SHEET = ("sheet", "header_row", "last_row")
+FORMATS = {
+    kind.name: kind
+    for kind in (
+        Format("csv", "a text file", ("encoding", "delimiter", "header_row", "last_row")),
+        Format("xlsx", "an Excel workbook", _SHEET),
+        Format("xls", "an Excel 97-2003 workbook", _SHEET),
+        Format("xlsb", "an Excel binary workbook", _SHEET),
+        Format("ods", "an OpenDocument spreadsheet", _SHEET),
+        Format("sas7bdat", "a SAS data set", ("encoding", "catalog")),
+        Format("xpt", "a SAS transport file", ("encoding", "catalog")),
+        Format("dta", "a Stata file", ("encoding",)),
+        Format("sav", "an SPSS file", ("encoding",)),
+        Format("parquet", "a Parquet file"),
+        Format("rds", "an R data file", ("encoding",)),
+    )
+}
+SHEETS = ("xlsx", "xls", "xlsb", "ods")
+_SYNONYMS = {"tsv": "csv", "txt": "csv", "xlsm": "xlsx", "zsav": "sav"}
+
+_SAS = rb"\0{12}\xc2\xea\x81"
+_SIGNATURES = {
+    rb"\xd0\xcf\x11\xe0": "xls",
+    _SAS + rb"\x60": "sas7bdat",
+    rb"HEADER RECORD\*{7}LIB": "xpt",
+    rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01": "dta",
+    rb"\$FL[23]": "sav",
+    rb"PAR1[\x00-\x1f]": "parquet",
+    rb"[XAB]\r?\n(?:\0\0\0[\x02\x03]|[23]\r?\n\d{6}\r?\n)": "rds",
+}
+_SAVE = "Save the table as CSV or .xlsx."
+_UNREADABLE = {
+    _SAS + rb"\x63": "a SAS catalog of formats. Name the data set, and pass this as catalog=.",
+    rb"\*\*COMPRESSED\*\*": "a SAS CPORT file, which only SAS reads. Export it with the XPORT engine.",
+    rb"RD[XAB][23]\r?\n": "an R workspace. Save the one data frame with saveRDS().",
+    rb"%PDF-": f"a PDF document. {_SAVE}",
+    rb"ARROW1|FEA1": "an Arrow (Feather) file. Save the table as Parquet or CSV.",
+    rb"(?i)(?:\xef\xbb\xbf)?\s*<(?:\?xml|!doctype|html|table)": f"a web page or XML. {_SAVE}",
+    rb'(?:\xef\xbb\xbf)?\s*(?:\[\s*)?\{\s*"': f"JSON. {_SAVE}",
+    rb"version https://git-lfs": "a Git LFS pointer, not the data. Run: git lfs pull",
+}
+
+
+def find_format(data: bytes, name: str, stated: str | None) -> tuple[Format, list[str]]:
+    """The format, and a note if the extension says otherwise."""
+    if stated is not None:
+        key = stated.lower().removeprefix(".")
+        if _SYNONYMS.get(key, key) not in FORMATS:
+            known = [*FORMATS, *_SYNONYMS]
+            raise DataError(
+                f"format={quoted(stated)} is not known.{suggestion(key, known)} The formats are "
+                f"{series(known)}."
+            )
+        kind = FORMATS[_SYNONYMS.get(key, key)]
+        if kind.name != "csv" and (found := _by_content(data, name)) not in (None, kind.name):
+            raise DataError(
+                f"{quoted(name)} is {FORMATS[str(found)].title}, not {kind.title}. Leave out format=."
+            )
+        return kind, []
+
+    suffix = PurePath(name).suffix.lower().removeprefix(".")
+    named = FORMATS.get(_SYNONYMS.get(suffix, suffix))
+    found = _by_content(data, name)
+    if found is None and _is_binary(data):
+        what = "a table in any known format" if named is None else named.title
+        raise DataError(
+            f"{quoted(name)} is damaged, or is not {what}. Export it again, or name its format "
+            f"with format=: {series(FORMATS)} can be read."
+        )
+    kind = FORMATS[found or "csv"]
+    if named is None or named is kind:
+        return kind, []
+    return kind, [f"Despite its extension, {quoted(name)} is {kind.title}, and was read as one."]
+
+
+def _is_binary(data: bytes) -> bool:
+    start = data[:1024]
+    controls = len(re.findall(rb"[\x00-\x08\x0e-\x19]", start))
+    return controls > len(start) / 20 and unicode_encoding(data) is None
+
+
+def _by_content(data: bytes, name: str) -> str | None:
+    if data.startswith(b"PK\x03\x04"):
+        return _zipped(data, name)
+    unpacked = _unpacked_start(data)
+    start = data[:1024] if unpacked is None else unpacked
+    found = next((kind for sign, kind in _SIGNATURES.items() if re.match(sign, start)), None)
+    for sign, what in _UNREADABLE.items():
+        if re.match(sign, start):
+            raise DataError(f"{quoted(name)} is {what}")
+    if unpacked is not None and found != "rds":
+        raise DataError(f"{quoted(name)} is compressed. Unpack it first.")
+    return found
+
+
+def _unpacked_start(data: bytes) -> bytes | None:
+    with failures_of("a compressed file"):
+        if data.startswith(b"\x1f\x8b"):
+            return zlib.decompressobj(wbits=31).decompress(data, 64)
+        if re.match(rb"BZh[1-9]1AY", data):
+            return bz2.BZ2Decompressor().decompress(data, 64)
+        if data.startswith(b"\xfd7zXZ"):
+            return lzma.LZMADecompressor().decompress(data, 64)
+    return b"" if data.startswith(b"\x28\xb5\x2f\xfd") else None  # Zstandard
+
+
+def _zipped(data: bytes, name: str) -> str:
+    with failures_of("a workbook"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = {member.lower().replace("\\", "/") for member in archive.namelist()}
+    for member, kind in (
+        ("xl/workbook.xml", "xlsx"),
+        ("xl/workbook.bin", "xlsb"),
+        ("content.xml", "ods"),
+    ):
+        if member in members:
+            return kind
+    raise DataError(f"{quoted(name)} is a zip archive, not a workbook. Unpack it first.")

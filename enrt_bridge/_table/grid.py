@@ -1,0 +1,247 @@
+"""Find the table among the rows of a text file or sheet: titles above it, notes below."""
+
+import re
+from collections.abc import Iterable, Sequence
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import DataError
+from .._wording import counted, first_few, quoted
+from .header import folded, match_columns
+from .model import ReadOptions, Request
+from .source import Source
+
+Row = tuple[int, Sequence[Any]]  # the number that a person sees, and the cells
+
+SEARCHED = 200  # rows in which a header is looked for
+_SAMPLED = 1000
+_TOTALS = frozenset(
+    {"total", "totals", "total:", "grand total", "subtotal", "sum", "mean", "average"}
+    | {"summe", "gesamt", "totaal", "totale", "итого", "合计", "合計"}
+)
+_NUMBER = re.compile(r"[-+]?[\d.,]*\d")
+
+
+def filled(cells: Sequence[Any]) -> list[str]:
+    return [text for cell in cells if (text := str(cell).strip())]
+
+
+def header_score(cells: Sequence[Any], requests: Sequence[Request]) -> tuple[int, int]:
+    """The header is the first row with the most requested names; with none, the fullest row."""
+    names = {folded(cell) for cell in filled(cells)}
+    found = len(names & {folded(request.name) for request in requests})
+    return found, 0 if found else len(filled(cells))
+
+
+def find_header(top: Sequence[Row], requests: Sequence[Request], header_row: int | None) -> Row:
+    if header_row is not None:
+        for number, cells in top:
+            if number == header_row and filled(cells):
+                return number, cells
+        raise DataError(
+            f"header_row={header_row} is empty or past the end. Give the number of the row that "
+            "holds the column names, counting from 1."
+        )
+    if not any(filled(cells) for _, cells in top):
+        raise DataError(
+            f"The file is empty, or at least its first {SEARCHED} rows are. Export it again, or "
+            "pass header_row= if the table starts further down."
+        )
+    return max(top, key=lambda row: header_score(row[1], requests))
+
+
+def gather(
+    top: Sequence[Row],
+    header: Row,
+    body: Iterable[Row],
+    requests: Sequence[Request],
+    options: ReadOptions,
+    hint: str = "",
+) -> tuple[Source, dict[str, int]]:
+    """The requested columns of the rows below the header, and their positions."""
+    header_row, names = header[0], [str(cell) for cell in header[1]]
+    source = Source({}, pd.Index([]), {"header_row": header_row})
+    positions = match_columns(names, requests, source.reading, row=header_row, hint=hint)
+    if options.header_row is None:
+        _check_titles(top, header, source)
+
+    table = _Body(names, header_row, list(positions.values()))
+    table.read(body)
+    if options.last_row is None:
+        table.drop_footer(source)
+    else:
+        source.reading["last_row"] = options.last_row
+    table.refuse_ragged()
+    if options.last_row is None:
+        table.refuse_totals()
+    if not table.numbers:
+        raise DataError(
+            f"There are no rows of data below the header (row {header_row}). Export the file "
+            "again, or check header_row= and last_row=."
+        )
+    if table.repeats:
+        source.reading["repeated_header_rows"] = table.repeats
+        source.notes.append(f"Skipped {_rows(table.repeats)}, where the header is repeated.")
+
+    source.rows = pd.Index(np.array(table.numbers))
+    cells = np.array(table.cells, dtype=object).reshape(len(table.numbers), -1)
+    for place, name in enumerate(positions):
+        source.columns[name] = pd.Series(cells[:, place], dtype=object)
+    for place, name in enumerate(names[: table.width]):
+        if place not in positions.values():
+            texts = (row[place] for row in table.sample)
+            source.others[name] = filled([text for text in texts if isinstance(text, str)])
+    return source, positions
+
+
+def _rows(numbers: Sequence[int]) -> str:
+    return f"row{'s' * (len(numbers) > 1)} {first_few(numbers, quote=False)}"
+
+
+def _check_titles(top: Sequence[Row], header: Row, source: Source) -> None:
+    above = [(number, filled(cells)) for number, cells in top if number < header[0]]
+    above = [(number, cells) for number, cells in above if cells]
+    width = len(filled(header[1]))
+    for number, cells in above:
+        # A header that was sorted along with its data must not cost the rows above it.
+        if len(cells) > max(2, width / 2) and any(map(_NUMBER.fullmatch, cells)):
+            raise DataError(
+                f"Row {number} looks like data, but lies above the header (row {header[0]}). "
+                f"Move the header to the top, or pass header_row={header[0]} to skip all above it."
+            )
+    titles = [number for number, cells in above if not cells[0].lower().startswith("sep=")]
+    if titles:
+        source.notes.append(
+            f"Row {header[0]} was taken as the header, and {_rows(titles)} above it skipped. "
+            "Use header_row= to choose another."
+        )
+
+
+class _Body:
+    """The rows below a header, sorted into data and everything else."""
+
+    def __init__(self, names: list[str], header_row: int, positions: list[int]) -> None:
+        self.keys = _without_blank_end([folded(name) for name in names])
+        self.header_row, self.header_width, self.positions = header_row, len(names), positions
+        self.width = -1  # the first row of data sets it, since it may end in a separator
+        self.numbers: list[int] = []
+        self.cells: list[Any] = []  # flat: a million small lists would keep the collector busy
+        self.sample: list[Sequence[Any]] = []
+        self.repeats: list[int] = []
+        self.ragged: list[tuple[int, int]] = []
+        self.totals: list[tuple[int, str]] = []
+        self.gap: int | None = None  # the first empty row below the last row of several values
+
+    def read(self, body: Iterable[Row]) -> None:
+        # The two spare positions make itemgetter return a tuple, however few are requested.
+        pick = itemgetter(*self.positions, 0, 0)
+        unusual = {"", *self.keys, *_TOTALS, *("\ufeff" + key for key in self.keys)}
+        numbers, cells, sample = self.numbers, self.cells, self.sample
+        for number, row in body:
+            plain = (
+                len(row) == self.width
+                and self.gap is None
+                and len(row) <= len(self.keys)
+                and str(row[0]).strip().casefold() not in unusual
+            )
+            if plain or self._is_data(number, row):
+                numbers.append(number)
+                cells.extend(pick(row))
+                if len(sample) < _SAMPLED:
+                    sample.append(row)
+
+    def _is_data(self, number: int, row: Sequence[Any]) -> bool:
+        values = filled(row)
+        if not values:
+            if self.gap is None:
+                self.gap = number
+            return False
+        if len(values) > 1 or len(self.keys) == 1:
+            self.gap = None
+        if folded(values[0]) in self.keys and self._is_header(number, row):
+            self.repeats.append(number)
+            return False
+        if values[0].casefold() in _TOTALS:
+            self.totals.append((number, values[0]))
+        fits = len(row) >= len(self.keys) and not filled(row[self.header_width :])
+        if fits and self.width < 0:
+            self.width = len(row)
+        if not fits or len(row) != self.width:
+            self.ragged.append((number, len(row)))
+            return False
+        return True
+
+    def _is_header(self, number: int, row: Sequence[Any]) -> bool:
+        keys = _without_blank_end([folded(cell) for cell in row])
+        shared = len((set(keys) & set(self.keys)) - {""})
+        if keys != self.keys and shared > max(1, len(self.keys) / 2):
+            raise DataError(
+                f"Row {number} is a second header, and differs from the first (row "
+                f"{self.header_row}). Give both parts the same columns in the same order, or "
+                "choose one part with header_row= and last_row=."
+            )
+        return keys == self.keys
+
+    def drop_footer(self, source: Source) -> None:
+        """Drop the notes at the end: rows of one value each, set off by an empty row."""
+        if self.gap is None:
+            return
+        gap = self.gap
+        footer = [number for number, _ in self.ragged if number > gap]
+        while self.numbers and self.numbers[-1] > gap:
+            footer.append(self.numbers.pop())
+            del self.cells[-len(self.positions) - 2 :]
+        self.ragged = [row for row in self.ragged if row[0] < gap]
+        del self.sample[len(self.numbers) :]
+        if footer:
+            source.reading["last_row"] = gap - 1
+            source.notes.append(
+                f"Skipped {_rows(sorted(footer))} as notes below the table. Use last_row= to "
+                "say where the data end."
+            )
+
+    def refuse_ragged(self) -> None:
+        if not self.ragged:
+            return
+        number, count = self.ragged[0]
+        expected, reference = self.header_width, f"the header (row {self.header_row})"
+        if self.numbers and self.width != self.header_width:
+            expected, reference = self.width, f"row {self.numbers[0]}"
+        if self.numbers and number > self.numbers[-1] and count < expected:
+            fix = (
+                "If the file was cut short, copy it again; if this is a footer, delete it or pass "
+                f"last_row={self.numbers[-1]}."
+            )
+        elif count < expected:
+            fix = "Add the missing separators, or join a row that was broken across lines."
+        elif not self.numbers and count == expected + 1:
+            fix = "Name every column, row names too, and quote values that hold the separator."
+        else:
+            fix = "Put quotes around any value that holds the separator, such as a decimal comma."
+        others = [number for number, _ in self.ragged[1:]]
+        also = f" Also ragged: {_rows(others)}." if others else ""
+        raise DataError(
+            f"Row {number} is ragged: it has {counted(count, 'field')}, but {reference} has "
+            f"{expected}.{also} {fix}"
+        )
+
+    def refuse_totals(self) -> None:
+        # "Average" may be an honest label; then it also occurs above the last few rows.
+        closing = self.numbers[-3:]
+        honest = {word for number, word in self.totals if number not in closing}
+        for number, word in self.totals:
+            if word not in honest:
+                raise DataError(
+                    f"Row {number} starts with {quoted(word)}, so it looks like a row of totals. "
+                    f"Delete it or pass last_row={number - 1}; if it is data, pass "
+                    f"last_row={self.numbers[-1]}."
+                )
+
+
+def _without_blank_end(keys: list[str]) -> list[str]:
+    while keys and not keys[-1]:
+        keys.pop()
+    return keys

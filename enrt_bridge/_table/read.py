@@ -1,0 +1,46 @@
+"""The one entry point: from a path or DataFrame to a Table."""
+
+import hashlib
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from .._errors import DataError
+from .clean import clean
+from .delimited import read_delimited
+from .formats import find_format
+from .frame import read_frame
+from .model import ReadOptions, Request, Table
+from .options import checked, refuse_inapplicable
+from .source import read_bytes
+
+
+def read_table(
+    source: str | os.PathLike[str] | pd.DataFrame,
+    requests: Sequence[Request],
+    options: ReadOptions,
+) -> Table:
+    """Read the requested columns of a local file or a DataFrame, or raise DataError."""
+    options = checked(options)
+    if isinstance(source, pd.DataFrame):
+        refuse_inapplicable(options, None)
+        stored = read_frame(source, requests)
+        frame = clean(stored, requests, options, None)
+        return Table(frame, reading=stored.reading, notes=tuple(stored.notes))
+    if not isinstance(source, str | os.PathLike):
+        raise DataError(
+            f"The data must be a file's path or a pandas DataFrame, not {type(source).__name__}."
+        )
+
+    name = os.fsdecode(source)
+    data = read_bytes(name)  # once, so that the hash is of the very bytes parsed
+    kind, notes = find_format(data, name, options.format)
+    refuse_inapplicable(options, kind)
+    if (options.format or "").lower().endswith("tsv") and options.delimiter is None:
+        options = replace(options, delimiter="\t")
+    stored = read_delimited(data, requests, options)
+    frame = clean(stored, requests, options, kind)
+    reading = {"format": kind.name, **stored.reading}
+    return Table(frame, name, hashlib.sha256(data).hexdigest(), reading, (*notes, *stored.notes))

@@ -1,0 +1,77 @@
+"""What a format's reader hands on, before any cell is interpreted."""
+
+import importlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import pandas as pd
+
+from .._errors import DataError
+from .._wording import printable, quoted
+
+
+@dataclass
+class Source:
+    """The requested columns as stored, by requested name."""
+
+    columns: dict[str, "pd.Series[Any]"]
+    rows: "pd.Index[Any]"
+    reading: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    labels: dict[str, dict[Any, str]] = field(default_factory=dict)  # value labels, by code
+    # The first text cells of the other columns, which may show how the file writes numbers.
+    others: dict[str, list[str]] = field(default_factory=dict)
+
+
+def observations(count: int) -> pd.RangeIndex:
+    return pd.RangeIndex(1, count + 1)
+
+
+def read_bytes(name: str) -> bytes:
+    """The contents of a local file."""
+    try:
+        path = Path(name).expanduser()
+        if path.is_dir():
+            raise DataError(f"{quoted(name)} is a folder. Name the data file inside it.")
+        data = path.read_bytes()
+    except FileNotFoundError:
+        fix = "Check the path."
+        if "://" in name:
+            fix = "Only local files are read: download it first."
+        raise DataError(f"There is no file {quoted(name)}. {fix}") from None
+    except (OSError, ValueError, RuntimeError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise DataError(
+            f"{quoted(name)} cannot be opened: {printable(cause)}. Check the path and its "
+            "permissions, and close any program that has the file open."
+        ) from error
+    if not data:
+        raise DataError(f"{quoted(name)} is empty (0 bytes). Export or copy it again.")
+    return data
+
+
+def library(module: str, package: str, extra: str, kind: str) -> ModuleType:
+    """Import an optional reader."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise DataError(
+            f"Reading {kind} files needs {package}, from enrt-bridge's '{extra}' extra "
+            f"({error}). Install it with: pip install {package}"
+        ) from error
+
+
+@contextmanager
+def failures_of(kind: str, fix: str = "Export or copy it again.") -> Iterator[None]:
+    """Report whatever a third-party reader raises on a damaged file."""
+    try:
+        yield
+    except (DataError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a Rust panic is not an Exception
+        cause = printable(str(error)[:200].rstrip(". \n") or type(error).__name__)
+        raise DataError(f"The file cannot be read as {kind}: {cause}. {fix}") from error
