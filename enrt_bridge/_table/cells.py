@@ -3,7 +3,7 @@
 import datetime as dt
 import unicodedata
 from decimal import Decimal
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from pandas.api.types import infer_dtype
 
 from .._errors import DataError
 from .column import Column, TextColumn
+from .parquet import from_arrow
 
 _INVISIBLE = {0xA0: " ", 0x202F: " ", 0x2007: " ", 0x2009: " ", 0x200B: None, 0xFEFF: None}
 
@@ -36,11 +37,9 @@ def simplified(cells: "pd.Series[Any]", column: Column) -> "pd.Series[Any]":
     """The same values in a NumPy or nullable dtype, where they have one."""
     dtype = cells.dtype
     if isinstance(dtype, pd.SparseDtype):
-        return simplified(cells.sparse.to_dense(), column)
+        return simplified(pd.Series(np.asarray(cells)), column)
     if isinstance(dtype, pd.ArrowDtype):
-        from .parquet import from_arrow
-
-        return simplified(from_arrow(cells.array.__arrow_array__(), levels=True), column)  # type: ignore[attr-defined]
+        return simplified(from_arrow(cast(Any, cells.array).__arrow_array__(), levels=True), column)
     if isinstance(dtype, pd.CategoricalDtype):
         if dtype.categories.dtype.kind in "iufb" or is_text(dtype.categories):
             return cells

@@ -10,19 +10,19 @@ from . import ids
 from .cells import is_text, recoded, simplified, tidy, to_series, to_text_column
 from .column import Column, TextColumn
 from .formats import SHEETS, Format
+from .labels import apply_labels
 from .missing import blank_text, blank_typed, settle_marks
 from .model import ReadOptions, Request
-from .numbers import rewrite_numbers
 from .source import Source
+from .spelling import rewrite_numbers
 
 
 def clean(
     source: Source, requests: Sequence[Request], options: ReadOptions, kind: Format | None
 ) -> pd.DataFrame:
     """`kind` is None for a DataFrame. Adds to the source's `reading` and `notes`."""
-    in_sheet = kind is not None and kind.name in SHEETS
     # Text files and sheets have no types, and so no agreed way to write a number or a gap.
-    untyped = in_sheet or (kind is not None and kind.name == "csv")
+    untyped = kind is not None and kind.name in ("csv", *SHEETS)
     respell = untyped or options.decimal is not None or options.thousands is not None
     marks = options.missing or ()
 
@@ -44,7 +44,7 @@ def clean(
         if cells.dtype.kind in "iufb" or isinstance(cells.dtype, pd.CategoricalDtype):
             done[column.name] = cells = blank_typed(cells, marks)
             if column.use == "id" and cells.dtype.kind == "f":
-                ids.check_float_ids(cells, column)
+                ids.check_float_ids(cells, column, source.exact_below.get(column.name))
         elif kind is None and not marks and not respell and is_text(cells):
             done[column.name] = cells
         else:
@@ -53,7 +53,7 @@ def clean(
     for text in texts:
         blank_text(text, marks)
         if text.use == "id":
-            ids.check_mixed_ids(text, ids.EXACT_IN_SHEETS if in_sheet else None)
+            ids.check_mixed_ids(text, source.exact_below.get(text.name))
             if kind is not None:
                 ids.check_text_ids(text)
     if respell:
@@ -65,8 +65,10 @@ def clean(
     if options.missing is not None:
         source.reading["missing"] = list(marks)
     done |= {text.name: to_series(text) for text in texts}
+    for column in columns:
+        if labels := source.labels.get(column.name):
+            done[column.name] = apply_labels(done[column.name], labels, column, marks, source.notes)
 
-    # LABELS
     frame = pd.DataFrame(
         {column.name: done[column.name] for column in columns},
         index=pd.RangeIndex(len(source.rows)),

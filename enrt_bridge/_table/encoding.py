@@ -75,7 +75,6 @@ def unicode_encoding(data: bytes) -> str | None:
 
 
 def _unix(text: str) -> str:
-    # Python on Windows writes "\r\r\n" when a CSV file is opened without newline="".
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 

@@ -55,7 +55,7 @@ _SIGNATURES = {
 _SAVE = "Save the table as CSV or .xlsx."
 _UNREADABLE = {
     _SAS + rb"\x63": "a SAS catalog of formats. Name the data set, and pass this as catalog=.",
-    rb"\*\*COMPRESSED\*\*": "a SAS CPORT file, which only SAS reads. Export it with the XPORT engine.",
+    rb"\*\*COMPRESSED\*\*": "a CPORT file, which only SAS reads. Export it with the XPORT engine.",
     rb"RD[XAB][23]\r?\n": "an R workspace. Save the one data frame with saveRDS().",
     rb"%PDF-": f"a PDF document. {_SAVE}",
     rb"ARROW1|FEA1": "an Arrow (Feather) file. Save the table as Parquet or CSV.",
@@ -78,7 +78,8 @@ def find_format(data: bytes, name: str, stated: str | None) -> tuple[Format, lis
         kind = FORMATS[_SYNONYMS.get(key, key)]
         if kind.name != "csv" and (found := _by_content(data, name)) not in (None, kind.name):
             raise DataError(
-                f"{quoted(name)} is {FORMATS[str(found)].title}, not {kind.title}. Leave out format=."
+                f"{quoted(name)} is {FORMATS[str(found)].title}, not {kind.title}. "
+                "Leave out format=."
             )
         return kind, []
 

@@ -10,19 +10,14 @@ from .._errors import DataError
 from .cells import is_number, number_text
 from .column import Column, TextColumn
 
-EXACT_IN_SHEETS = 1e15  # spreadsheets keep 15 digits
-
 # Excel shows and saves 12 digits or more this way. R's 1e+05 is exact, and stays.
 _ROUNDED = re.compile(r"[0-9](?:[.,][0-9]+)?[eE]\+0?(?:1[1-9]|[2-9][0-9])")
 _FIX = "Export the ids again from their origin, as text."
 
 
-def check_float_ids(cells: "pd.Series[Any]", column: Column) -> None:
-    dtype = np.dtype(getattr(cells.dtype, "numpy_dtype", cells.dtype))
-    limit = 2.0 ** (np.finfo(dtype).nmant + 1)
-    numbers = (
-        cells.to_numpy(dtype=dtype, na_value=np.nan) if cells.dtype != dtype else cells.to_numpy()
-    )
+def check_float_ids(cells: "pd.Series[Any]", column: Column, limit: float | None) -> None:
+    numbers = np.asarray(cells)  # a nullable column's gaps become NaN
+    limit = limit or 2.0 ** (np.finfo(numbers.dtype).nmant + 1)
     large = (numbers >= limit) | (numbers <= -limit)
     if large.any():
         raise _too_large(column, numbers[large][0], column.rows_where(large))

@@ -10,11 +10,23 @@ import pandas as pd
 from .._errors import DataError
 from .clean import clean
 from .delimited import read_delimited
-from .formats import find_format
+from .formats import SHEETS, find_format
 from .frame import read_frame
 from .model import ReadOptions, Request, Table
 from .options import checked, refuse_inapplicable
+from .parquet import read_parquet
+from .rds import read_rds
+from .sheets import read_sheet
 from .source import read_bytes
+from .stats_files import read_stats_file
+
+_READERS = {
+    "csv": read_delimited,
+    **dict.fromkeys(SHEETS, read_sheet),
+    **dict.fromkeys(("sas7bdat", "xpt", "dta", "sav"), read_stats_file),
+    "parquet": read_parquet,
+    "rds": read_rds,
+}
 
 
 def read_table(
@@ -40,7 +52,7 @@ def read_table(
     refuse_inapplicable(options, kind)
     if (options.format or "").lower().endswith("tsv") and options.delimiter is None:
         options = replace(options, delimiter="\t")
-    stored = read_delimited(data, requests, options)
+    stored = _READERS[kind.name](data, requests, replace(options, format=kind.name))
     frame = clean(stored, requests, options, kind)
     reading = {"format": kind.name, **stored.reading}
     return Table(frame, name, hashlib.sha256(data).hexdigest(), reading, (*notes, *stored.notes))

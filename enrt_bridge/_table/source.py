@@ -23,6 +23,8 @@ class Source:
     reading: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     labels: dict[str, dict[Any, str]] = field(default_factory=dict)  # value labels, by code
+    # Where the format keeps fewer digits than a double: the size from which ids are inexact.
+    exact_below: dict[str, float] = field(default_factory=dict)
     # The first text cells of the other columns, which may show how the file writes numbers.
     others: dict[str, list[str]] = field(default_factory=dict)
 

@@ -1,0 +1,157 @@
+"""Read a data frame saved by R's saveRDS.
+
+rdata parses the file. Its own conversion to pandas is not used: it drops the attributes that
+hold dates, value labels and 64-bit integers, and fails on columns that nobody asked for.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import DataError
+from .._wording import quoted
+from .header import match_columns
+from .model import ReadOptions, Request
+from .source import Source, failures_of, library, observations
+
+_LATIN1, _UTF8 = 1 << 2, 1 << 3  # how R marks a string's encoding
+
+
+def read_rds(data: bytes, requests: Sequence[Request], options: ReadOptions) -> Source:
+    parser = library("rdata.parser", "rdata", "rds", "R .rds")
+    expanders = {**parser.DEFAULT_ALTREP_MAP, b"deferred_string": _deferred_string}
+    with failures_of("an R data file", "Save the data frame again with saveRDS()."):
+        parsed = parser.parse_data(data, extension=".rds", altrep_constructor_dict=expanders)
+        vectors = _Vectors(options.encoding or parsed.extra.encoding or "utf-8")
+        frame = parsed.object
+        attributes = _attributes(frame)
+        classes = vectors.texts(attributes.get("class"))
+        if "data.frame" not in classes:
+            what = (
+                f"an object of class {quoted(classes[0])}" if classes else "another kind of object"
+            )
+            raise DataError(
+                f"The R file holds {what}, not a data frame. Save the one table with "
+                "saveRDS(as.data.frame(x), file)."
+            )
+        reading: dict[str, Any] = {"encoding": vectors.encoding}
+        header = [name or "" for name in vectors.texts(attributes["names"])]
+        source = Source({}, observations(_height(attributes["row.names"].value)), reading)
+        for name, position in match_columns(header, requests, reading).items():
+            cells, labels = vectors.column(frame.value[position], name)
+            if len(cells) != len(source.rows):
+                raise _not_a_vector(name)
+            source.columns[name] = cells
+            if labels:
+                source.labels[name] = labels
+    return source
+
+
+def _deferred_string(state: Any) -> tuple[Any, list[Any]]:
+    """R saves as.character(numbers) as the numbers, and rdata would spell an NA among them."""
+    from rdata.parser import RObject, RObjectType
+
+    numbers = state.value[0]
+    info = replace(numbers.info, type=RObjectType.CHAR, object=False, attributes=False, gp=0)
+    values: Any = np.ma.filled(np.ma.asarray(numbers.value, dtype=float), np.nan)
+    texts = [None if np.isnan(value) else f"{value:.15g}".encode() for value in values]
+    return replace(info, type=RObjectType.STR), [RObject(info, text, None) for text in texts]
+
+
+def _attributes(node: Any) -> dict[str, Any]:
+    found = {}
+    pair = node.attributes
+    while pair is not None and pair.info.type.name == "LIST":
+        symbol = pair.tag.referenced_object or pair.tag
+        found[symbol.value.value.decode("utf-8", "replace")], pair = pair.value
+    return found
+
+
+def _height(row_names: Any) -> int:
+    compact = len(row_names) == 2 and row_names[0] is np.ma.masked  # c(NA, -n) stands for 1:n
+    return abs(int(row_names[1])) if compact else len(row_names)
+
+
+def _not_a_vector(name: str) -> DataError:
+    return DataError(
+        f"Column {quoted(name)} is a list, matrix or other compound object in R. Give it one "
+        "number or one label in each row."
+    )
+
+
+class _Vectors:
+    """Converts R vectors; `encoding` is that of the strings that R left unmarked."""
+
+    def __init__(self, encoding: str) -> None:
+        self.encoding = encoding
+
+    def texts(self, node: Any) -> list[Any]:
+        return [] if node is None else [self._text(char) for char in node.value]
+
+    def _text(self, char: Any) -> str | None:
+        if char.value is None:
+            return None
+        flags = char.info.gp
+        # R itself reads "latin1" as Windows-1252.
+        encoding = "utf-8" if flags & _UTF8 else "cp1252" if flags & _LATIN1 else self.encoding
+        try:
+            return str(char.value, encoding)
+        except (UnicodeError, LookupError) as error:
+            raise DataError(
+                f"The text {quoted(str(char.value[:40], 'ascii', 'replace'))} cannot be read as "
+                f'{quoted(encoding)}. Name the encoding it was saved in, as in encoding="cp1252".'
+            ) from error
+
+    def plain(self, node: Any, name: str) -> "pd.Series[Any]":
+        kind = node.info.type.name
+        if kind == "STR":
+            return pd.Series(self.texts(node), dtype=object)
+        if kind == "REAL":
+            # R's NA is a signalling NaN, which would make later arithmetic warn.
+            return pd.Series(np.where(np.isnan(node.value), np.nan, node.value))
+        if kind not in ("INT", "LGL"):
+            raise _not_a_vector(name)
+        values, gaps = np.ma.getdata(node.value), np.ma.getmaskarray(node.value)
+        array = pd.arrays.IntegerArray if kind == "INT" else pd.arrays.BooleanArray
+        return pd.Series(array(values, gaps))
+
+    def column(self, node: Any, name: str) -> tuple["pd.Series[Any]", dict[Any, str]]:
+        """The cells, and haven's value labels."""
+        attributes = _attributes(node)
+        classes = self.texts(attributes.get("class"))
+        cells = self.plain(node, name)
+        if "factor" in classes:
+            # addNA() makes NA a level, which factorize turns back into a gap.
+            codes, levels = pd.factorize(
+                np.array([None, *self.texts(attributes["levels"])], object)
+            )
+            codes = codes[cells.to_numpy(dtype=int, na_value=0)]
+            cells = pd.Series(pd.Categorical.from_codes(codes, pd.Index(list(levels))))
+        elif "integer64" in classes:
+            whole = np.asarray(node.value, dtype=np.float64).view(np.int64)
+            cells = pd.Series(pd.arrays.IntegerArray(whole, whole == np.iinfo(np.int64).min))
+        elif "Date" in classes or "POSIXct" in classes:
+            seconds = cells.astype(float) * (86400 if "Date" in classes else 1)
+            cells = pd.to_datetime(seconds, unit="s").dt.round("us")
+            # Without a zone R would use the reader's own, and the result would vary by machine.
+            if zone := next(iter(self.texts(attributes.get("tzone"))), None):
+                cells = cells.dt.tz_localize("UTC").dt.tz_convert(zone).dt.tz_localize(None)
+        elif "hms" in classes:
+            cells = pd.to_datetime(cells.astype(float), unit="s").dt.time
+
+        if "na_values" in attributes:
+            cells = cells.mask(cells.isin(list(self.plain(attributes["na_values"], name))))
+        if "na_range" in attributes:
+            low, high = self.plain(attributes["na_range"], name)
+            cells = cells.mask(cells.between(low, high).to_numpy(dtype=bool, na_value=False))
+        if "labels" not in attributes or "factor" in classes:
+            return cells, {}
+        codes_and_labels = zip(
+            self.plain(attributes["labels"], name),
+            self.texts(_attributes(attributes["labels"]).get("names")),
+            strict=False,  # an unrelated attribute called "labels" has no names
+        )
+        return cells, {code: label for code, label in codes_and_labels if pd.notna(code)}
