@@ -44,6 +44,10 @@ def simplified(cells: "pd.Series[Any]", column: Column) -> "pd.Series[Any]":
         if dtype.categories.dtype.kind in "iufb" or is_text(dtype.categories):
             return cells
         return recoded(cells, [_text(level, column) for level in dtype.categories])
+    if dtype == np.dtype(object):
+        kind = infer_dtype(cells, skipna=True)
+        if kind in ("boolean", "floating") and not cells.isna().all():
+            return cells.astype("boolean" if kind == "boolean" else "Float64")
     if dtype.kind == "f" and dtype.itemsize < 8 and column.use in ("label", "flag", "filter"):  # type: ignore[union-attr]
         # Widened as it is, a single-precision 0.1 would be the label 0.100000001490116.
         codes, values = pd.factorize(cells)

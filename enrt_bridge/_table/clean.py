@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
-from pandas.api.types import infer_dtype
 
 from . import ids
 from .cells import is_text, recoded, simplified, tidy, to_series, to_text_column
@@ -34,8 +33,6 @@ def clean(
     ]
     for column in columns:
         cells = simplified(source.columns[column.name], column)
-        if cells.dtype == object and infer_dtype(cells, skipna=True) == "boolean":
-            cells = cells.astype("boolean")
         if isinstance(cells.dtype, pd.CategoricalDtype):
             if respell and column.use == "number":
                 cells = cells.astype(object)
@@ -43,10 +40,11 @@ def clean(
                 cells = recoded(cells, [tidy(level) for level in cells.cat.categories])
         if cells.dtype.kind in "iufb" or isinstance(cells.dtype, pd.CategoricalDtype):
             done[column.name] = cells = blank_typed(cells, marks)
-            if column.use == "id" and cells.dtype.kind == "f":
+            if column.use == "id":
                 ids.check_float_ids(cells, column, source.exact_below.get(column.name))
-        elif kind is None and not marks and not respell and is_text(cells):
-            done[column.name] = cells
+        elif kind is None and is_text(cells) and (column.use == "id" or not (marks or respell)):
+            # A DataFrame's text needs no pass in Python, which would cost seconds for unique ids.
+            done[column.name] = cells.mask(cells.str.strip().isin(marks)) if marks else cells
         else:
             texts.append(to_text_column(cells, column, literal=kind is None))
 

@@ -102,7 +102,8 @@ def _check_line_breaks(lines: list[str], number: int, delimiter: str, width: int
     field = f'(?:[ ]*"(?:[^"]|"")*+"[ ]*|(?![ ]*")[^{separator}\n]*+)'
     well_formed = re.fullmatch(f"{field}(?:{separator}{field})*+", "\n".join(lines))
     whole_rows = sum(line.count(delimiter) >= width - 1 for line in lines)
-    if not well_formed or (width > 1 and whole_rows == len(lines) - lines.count("") > 1):
+    mostly_rows = whole_rows > max(1, sum(bool(line.strip()) for line in lines) / 2)
+    if not well_formed or (width > 1 and mostly_rows):
         raise DataError(
             f"A quote opened in row {number} is not closed until row {number + len(lines) - 1}, "
             "which would join those rows into one. Close or remove the quote; if they really are "

@@ -114,7 +114,10 @@ def _by_content(data: bytes, name: str) -> str | None:
         if re.match(sign, start):
             raise DataError(f"{quoted(name)} is {what}")
     if unpacked is not None and found != "rds":
-        raise DataError(f"{quoted(name)} is compressed. Unpack it first.")
+        raise DataError(
+            f"{quoted(name)} is compressed. Unpack it first or, if it is an .rds file, "
+            "save it again with saveRDS()."
+        )
     return found
 
 

@@ -25,8 +25,13 @@ _TOTALS = frozenset(
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d")
 
 
+def _shown(cell: object) -> str:
+    """A sheet stores the heading 2024 as 2024.0."""
+    return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+
+
 def filled(cells: Sequence[Any]) -> list[str]:
-    return [text for cell in cells if (text := str(cell).strip())]
+    return [text for cell in cells if (text := _shown(cell).strip())]
 
 
 def header_score(cells: Sequence[Any], requests: Sequence[Request]) -> tuple[int, int]:
@@ -62,7 +67,7 @@ def gather(
     hint: str = "",
 ) -> tuple[Source, dict[str, int]]:
     """The requested columns of the rows below the header, and their positions."""
-    header_row, names = header[0], [str(cell) for cell in header[1]]
+    header_row, names = header[0], [_shown(cell) for cell in header[1]]
     source = Source({}, pd.Index([]), {"header_row": header_row})
     positions = match_columns(names, requests, source.reading, row=header_row, hint=hint)
     if options.header_row is None:
@@ -140,11 +145,12 @@ class _Body:
         pick = itemgetter(*self.positions, 0, 0)
         unusual = {"", *self.keys, *_TOTALS, *("\ufeff" + key for key in self.keys)}
         numbers, cells, sample = self.numbers, self.cells, self.sample
+        named = self.header_width
         for number, row in body:
             plain = (
                 len(row) == self.width
                 and self.gap is None
-                and len(row) <= len(self.keys)
+                and (len(row) <= named or (len(row) == named + 1 and row[-1] == ""))
                 and str(row[0]).strip().casefold() not in unusual
             )
             if plain or self._is_data(number, row):
@@ -175,7 +181,7 @@ class _Body:
         return True
 
     def _is_header(self, number: int, row: Sequence[Any]) -> bool:
-        keys = _without_blank_end([folded(cell) for cell in row])
+        keys = _without_blank_end([folded(_shown(cell)) for cell in row])
         shared = len((set(keys) & set(self.keys)) - {""})
         if keys != self.keys and shared > max(1, len(self.keys) / 2):
             raise DataError(
@@ -206,6 +212,11 @@ class _Body:
     def refuse_ragged(self) -> None:
         if not self.ragged:
             return
+        if any(count == self.header_width for _, count in self.ragged):
+            # The first row of data, which set the width, was itself the odd one.
+            odd = [row for row in self.ragged if row[1] != self.header_width]
+            self.ragged = sorted(odd + [(number, self.width) for number in self.numbers])
+            self.numbers = []
         number, count = self.ragged[0]
         expected, reference = self.header_width, f"the header (row {self.header_row})"
         if self.numbers and self.width != self.header_width:
@@ -217,7 +228,7 @@ class _Body:
             )
         elif count < expected:
             fix = "Add the missing separators, or join a row that was broken across lines."
-        elif not self.numbers and count == expected + 1:
+        elif not self.numbers and len(self.ragged) > 1 and count == expected + 1:
             fix = "Name every column, row names too, and quote values that hold the separator."
         else:
             fix = "Put quotes around any value that holds the separator, such as a decimal comma."

@@ -16,6 +16,9 @@ _FIX = "Export the ids again from their origin, as text."
 
 
 def check_float_ids(cells: "pd.Series[Any]", column: Column, limit: float | None) -> None:
+    stored = cells.cat.categories.dtype if cells.dtype == "category" else cells.dtype
+    if stored.kind != "f":
+        return
     numbers = np.asarray(cells)  # a nullable column's gaps become NaN
     limit = limit or 2.0 ** (np.finfo(numbers.dtype).nmant + 1)
     large = (numbers >= limit) | (numbers <= -limit)

@@ -1,0 +1,31 @@
+import pandas as pd
+import pytest
+
+from tests.files.support import cells, read
+
+pa = pytest.importorskip("pyarrow")
+pq = pytest.importorskip("pyarrow.parquet")
+
+
+def test_types_survive_without_pandas_metadata(tmp_path):
+    columns = {
+        "n": [2**62 + 1, None],
+        "yes": [True, None],
+        "g": pa.array(["b", "a"]).dictionary_encode(),
+    }
+    pq.write_table(pa.table(columns), tmp_path / "a.parquet")
+    table = read(tmp_path / "a.parquet", "n:id", "yes:flag", "g:label")
+    assert cells(table, "n") == [2**62 + 1, None]
+    assert table.frame["yes"].dtype == "boolean"
+    assert table.frame["g"].dtype != "category"
+
+
+def test_categoricals_and_a_stored_index(tmp_path):
+    frame = pd.DataFrame({"n": [5, 9, 7], "g": pd.Categorical(["a", None, "b"], ["b", "a"])})
+    frame["dose"] = pd.Categorical([1, 2, 1])
+    frame.set_index("n").to_parquet(tmp_path / "a.parquet", row_group_size=2)
+    table = read(tmp_path / "a.parquet", "n:id", "g:label", "dose:covariate")
+    assert table.frame["n"].to_dict() == {1: 5, 2: 9, 3: 7}
+    assert list(table.frame["g"].cat.categories) == ["b", "a"]
+    assert cells(table, "g") == ["a", None, "b"]
+    assert table.frame["dose"].dtype == "category"
