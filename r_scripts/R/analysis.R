@@ -1,0 +1,99 @@
+# The whole analysis of a trial.
+
+enrt_analyze <- function(trial, best, model = "mixed", covariance = "corrected", reml = TRUE,
+                         df = NULL, alpha = 0.05) {
+  check_choice(if (!missing(best)) best, "best", c("max", "min"))
+  check_alpha(alpha)
+  if (!is.null(df)) check_df(df)
+  fit <- enrt_fit(trial, model, covariance, reml)
+  options <- list(
+    best = best, alpha = alpha, backend = backend_of(model), model = model,
+    covariance = if (model == "gee") covariance, reml = if (model == "mixed") reml,
+    df = if (identical(unname(df), Inf)) "inf" else df, engine = "mvtnorm"
+  )
+  isolated(analyze_fit(trial, fit, as.double(df %||% trial$df), options))
+}
+
+analyze_fit <- function(trial, fit, df, options) {
+  terms <- effect_terms(trial)
+  estimates <- unname(fit$coefficients[terms])
+  covariance <- unname(fit$covariance[terms, terms])
+  run <- collect_conditions(
+    compare_with_best(estimates, covariance, trial$subgroups, options$best, df, options$alpha)
+  )
+  comparison <- run$value
+  said <- unique(c(fit$conditions, run$conditions))
+  packages <- c(options$backend, if (options$model == "mixed") "Matrix", "mvtnorm")
+  result <- list(
+    subgroups = trial$subgroups,
+    effects = data.frame(
+      subgroup = trial$subgroups, t_tests(estimates, covariance, df, options$alpha),
+      arm_counts(trial)
+    ),
+    mcb = comparison$table, best_set = comparison$best_set,
+    integration_error = comparison$integration_error, p_overall = comparison$p_overall,
+    heterogeneity = heterogeneity_test(estimates, covariance, df),
+    any_spillover = wald_test(estimates, covariance, df),
+    terms = fit$terms, coefficients = fit$coefficients, covariance = fit$covariance,
+    icc = fit$icc, variance = fit$variance, df = df, networks = fit$networks,
+    members = fit$members, exclusions = trial$exclusions,
+    notes = c(trial$notes, fit_notes(trial, fit, options$model), sprintf("R: %s", said)),
+    provenance = list(
+      implementation = "R", settings = c(trial$roles, options),
+      integration = comparison$integration, input = trial$input, indexes = trial$indexes,
+      versions = software_versions(packages)
+    )
+  )
+  structure(result, class = "enrt_analysis")
+}
+
+t_tests <- function(estimates, covariance, df, alpha) {
+  std_error <- sqrt(diag(covariance))
+  statistic <- estimates / std_error
+  margin <- stats::qt(alpha / 2, df, lower.tail = FALSE) * std_error
+  data.frame(
+    estimate = estimates, std_error = std_error, statistic = statistic,
+    p_value = 2 * stats::pt(-abs(statistic), df),
+    lower = estimates - margin, upper = estimates + margin
+  )
+}
+
+wald_test <- function(estimates, covariance, df) {
+  statistic <- sum(backsolve(chol(covariance), estimates, transpose = TRUE)^2)
+  count <- length(estimates)
+  list(
+    statistic = statistic, df = count,
+    p_value = stats::pchisq(statistic, count, lower.tail = FALSE),
+    p_value_f = stats::pf(statistic / count, count, df, lower.tail = FALSE)
+  )
+}
+
+heterogeneity_test <- function(estimates, covariance, df) {
+  # Differences from the most precise effect are the least correlated.
+  reference <- which.min(diag(covariance))
+  contrasts <- diag(length(estimates))[-reference, , drop = FALSE]
+  contrasts[, reference] <- -1
+  wald_test(drop(contrasts %*% estimates), contrasts %*% covariance %*% t(contrasts), df)
+}
+
+fit_notes <- function(trial, fit, model) {
+  single <- trial$networks == trial$members
+  thin <- thin_subgroups(trial, 10)
+  c(
+    if (single) {
+      "Every network has one member, so the ICC cannot be estimated and the fit is least squares."
+    },
+    if (!single && model == "mixed" && fit$icc == 0) {
+      "The ICC is estimated at its boundary, 0, so the fit is least squares."
+    },
+    if (length(thin)) {
+      paste0(
+        "These subgroups have an arm with fewer than 10 networks, so their intervals and ",
+        "p-values are less reliable: ", first_few(quoted(thin), 20), "."
+      )
+    },
+    if (all(trial$outcome %in% 0:1)) {
+      "The outcome is 0/1 and the model is linear, so effects are differences in proportions."
+    }
+  )
+}

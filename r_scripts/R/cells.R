@@ -1,0 +1,110 @@
+# Reading cells as labels, numbers and flags, the same way in every locale.
+
+number_pattern <- "^[+-]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][+-]?[0-9]+)?$"
+number_marks <- c(".", "na", "n/a", "#n/a", "nan", "null")
+flag_words <- c("1" = "1", true = "1", yes = "1", "0" = "0", false = "0", no = "0")
+
+as_utf8 <- function(x) {
+  # In the C locale enc2utf8() would turn unmarked UTF-8 into <c3><a9>.
+  unmarked <- Encoding(x) %in% c("unknown", "bytes") & validUTF8(x) & !l10n_info()[["Latin-1"]]
+  if (any(unmarked)) Encoding(x)[unmarked] <- "UTF-8"
+  if (!l10n_info()[["Latin-1"]] && !all(validUTF8(x) | Encoding(x) == "latin1")) {
+    abort("data", "Some text is not valid UTF-8. Declare its encoding when reading it.")
+  }
+  enc2utf8(x)
+}
+
+trim <- function(x) {
+  spaces <- c(9:13, 32, 0x85, 0xa0, 0x1680, 0x2000:0x200a, 0x2028, 0x2029, 0x202f, 0x205f, 0x3000)
+  space <- paste0("[", intToUtf8(spaces), "]+")
+  gsub(paste0("^", space, "|", space, "$"), "", as_utf8(x), perl = TRUE)
+}
+
+# tolower() follows the locale: in Turkish, I is not the capital of i.
+ascii_lower <- function(x) chartr(paste(LETTERS, collapse = ""), paste(letters, collapse = ""), x)
+
+looks_numeric <- function(text) grepl(number_pattern, text, perl = TRUE)
+
+is_number_mark <- function(text) ascii_lower(text) %in% number_marks
+
+as_label <- function(x) {
+  if (is.logical(x)) {
+    return(c("False", "True")[x + 1])
+  }
+  if (is.numeric(x)) {
+    x <- as.double(x) + 0 # Adding 0 turns -0 into 0.
+    text <- ifelse(x == round(x), sprintf("%.0f", x), sprintf("%.15g", x))
+    return(as.character(text))
+  }
+  text <- trim(as.character(x))
+  text[!nzchar(text)] <- NA
+  text
+}
+
+# The form in which `where`, `treated_value` and `index_value` are compared.
+match_key <- function(text) {
+  lower <- ascii_lower(text)
+  word <- lower %in% names(flag_words)
+  text[word] <- lower[word]
+  decimal <- grepl("^[+-]?[0-9]*[.][0-9]*$", text, perl = TRUE) & looks_numeric(text)
+  text[decimal] <- sub("^([+-]?)$", "\\10", sub("[.]?0*$", "", text[decimal]))
+  text
+}
+
+flag_key <- function(key) {
+  word <- key %in% names(flag_words)
+  key[word] <- flag_words[key[word]]
+  key
+}
+
+as_numbers <- function(table, name, advice) {
+  x <- table$columns[[name]]
+  if (is.numeric(x) || is.logical(x)) {
+    numbers <- as.double(x)
+    text <- as.character(numbers)
+    bad <- is.infinite(numbers)
+  } else {
+    text <- as_label(x)
+    text[is_number_mark(text)] <- NA
+    numbers <- as.double(ifelse(looks_numeric(text), text, NA))
+    bad <- !is.na(text) & !is.finite(numbers)
+  }
+  if (any(bad)) {
+    abort(
+      "data", "Column ", quoted(name), " must hold finite numbers, but has ",
+      first_few(quoted(text[bad])), " in ", name_rows(table, bad), ". ", advice
+    )
+  }
+  numbers
+}
+
+# The levels that occur in `labels`, which were read from the column `original`.
+ordered_levels <- function(labels, original) {
+  present <- unique(labels[!is.na(labels)])
+  if (is.factor(original)) {
+    return(intersect(as_label(levels(original)), present))
+  }
+  value <- if (all(looks_numeric(present))) as.double(present) else numeric(length(present))
+  present[order(value, present, method = "radix")]
+}
+
+check_levels <- function(levels, name) {
+  if (length(levels) > 200) {
+    abort(
+      "data", "Column ", quoted(name), " has ", length(levels), " levels, and at most 200 are ",
+      "allowed. Group its values, or check that it is the right column."
+    )
+  }
+  # PCRE folds case by Unicode's rules in any locale, once the text has a non-ASCII character.
+  subjects <- paste0("\u00a7", levels)
+  for (subject in subjects) {
+    pattern <- paste0("^", paste(sprintf("\\x{%x}", utf8ToInt(subject)), collapse = ""), "\\z")
+    same <- grepl(pattern, subjects, ignore.case = TRUE, perl = TRUE)
+    if (sum(same) > 1) {
+      abort(
+        "data", "Column ", quoted(name), " has labels that differ only in letter case: ",
+        first_few(quoted(levels[same])), ". Spell them one way."
+      )
+    }
+  }
+}

@@ -1,0 +1,126 @@
+# The largest of m correlated t variables, by mvtnorm's randomised lattice rule (GenzBretz).
+#
+# The tail at c is the mean over u of P(Z > c u) * r(c u), where r(x) = P(largest > x) / P(Z > x)
+# lies in [1, m] and changes slowly. So a few well-placed values of r are enough, for any real df,
+# and the error is relative to the tail.
+
+# r(x) and GenzBretz's error, summed over which variable is the first to pass x.
+passage_ratio <- function(x, correlation, points) {
+  x <- min(x, 30) # Beyond this the terms underflow.
+  terms <- vapply(seq_len(nrow(correlation))[-1], function(j) {
+    sign <- c(-1, rep(1, j - 1))
+    part <- correlation[j:1, j:1] * tcrossprod(sign)
+    genz_bretz(sign * x, part, points) / stats::pnorm(-x)
+  }, numeric(2))
+  c(1 + sum(pmin(pmax(terms[1, ], 0), 1)), sqrt(sum(terms[2, ]^2)))
+}
+
+# r(x) from one call: coarse, but enough to say where to look.
+pilot_ratio <- function(x, correlation, points) {
+  m <- nrow(correlation)
+  ratio <- (1 - genz_bretz(rep(x, m), correlation, points)[1]) / stats::pnorm(-min(x, 30))
+  c(min(max(ratio, 1), m), 0)
+}
+
+genz_bretz <- function(upper, correlation, points) {
+  algorithm <- mvtnorm::GenzBretz(maxpts = points, abseps = 0, releps = 0)
+  if (length(upper) == 2) algorithm <- mvtnorm::TVPACK()
+  p <- mvtnorm::pmvnorm(upper = upper, corr = correlation, algorithm = algorithm)
+  if (!is.finite(p) || grepl("semidefinite", attr(p, "msg"), fixed = TRUE)) {
+    abort("fit", "mvtnorm cannot integrate over this covariance, which is nearly singular.")
+  }
+  c(p, if (length(upper) == 2) 0 else attr(p, "error"))
+}
+
+# The weights that r(x) gets in the tail at `limit`.
+tail_rule <- function(limit, df) {
+  rule <- scale_rule(df, if (limit != 0) normal_breaks / abs(limit))
+  weight <- rule$weight * stats::pnorm(-limit * rule$x)
+  keep <- weight >= 1e-16 * max(weight)
+  list(x = limit * rule$x[keep], weight = weight[keep])
+}
+
+# r(x) as it would be if the variables were independent given the one that passes x. It turns where
+# r does and is free of noise, so it shows how many nodes r needs.
+stand_in_ratio <- function(x, correlation) {
+  total <- rep(1, length(x))
+  for (j in seq_len(nrow(correlation))[-1]) {
+    r <- correlation[j, seq_len(j - 1)]
+    below <- stats::pnorm(outer(x, sqrt((1 - r) / (1 + r))), log.p = TRUE)
+    total <- total + exp(rowSums(below))
+  }
+  total
+}
+
+# The relative error of `nodes` on the stand-in, as a function of the nodes.
+interpolation_error <- function(rule, correlation) {
+  exact <- sum(rule$weight * stand_in_ratio(rule$x, correlation))
+  function(nodes) {
+    abs(sum(interpolation_weights(nodes, rule) * stand_in_ratio(nodes, correlation)) / exact - 1)
+  }
+}
+
+# The fewest Gauss nodes that serve the tail at each of `limits`.
+choose_nodes <- function(limits, df, correlation, tolerance) {
+  rules <- lapply(limits, tail_rule, df)
+  errors <- lapply(rules, interpolation_error, correlation)
+  x <- unlist(lapply(rules, `[[`, "x"))
+  weight <- unlist(lapply(rules, function(rule) rule$weight / sum(rule$weight)))
+  for (n in 2:16) {
+    nodes <- gauss_nodes(x, weight, n)
+    if (max(vapply(errors, function(error) error(nodes), 0)) <= tolerance) break
+  }
+  nodes
+}
+
+# The tail and its error as a function of the limit, for limits within `reach` of `centre`.
+lattice_tail <- function(centre, reach, df, correlation, points, tolerance, ratio = passage_ratio) {
+  nodes <- choose_nodes(centre + reach * c(-0.6, 0, 0.6), df, correlation, tolerance)
+  ratios <- vapply(nodes, ratio, numeric(2), correlation, points)
+  # A lattice can miss the sliver in which two near copies differ, and then reports no error.
+  gaps <- sqrt(2 * (1 - apply(correlation - 2 * diag(nrow(correlation)), 1, max)))
+  slivers <- sum(gaps[gaps < 5e-3]) * (1 + max(abs(nodes)))
+  function(limit) {
+    rule <- tail_rule(limit, df)
+    weights <- interpolation_weights(nodes, rule)
+    value <- sum(weights * ratios[1, ])
+    # GenzBretz's error is 3.5 standard errors, each from only 8 shifts, and runs low by up to
+    # half when it pools several lattices. Three times that is a bound that holds.
+    noise <- 3 * sqrt(sum((weights * ratios[2, ])^2))
+    interpolation <- 3 * max(tolerance, interpolation_error(rule, correlation)(nodes)) * value
+    c(value, noise + interpolation + slivers * sum(rule$weight))
+  }
+}
+
+# The most points in each call, round by round. 1 asks for GenzBretz's smallest lattice.
+lattice_points <- function(m) c(1, round(c(1e7, 4e7) / max(m, 10)^2.5))
+
+lattice_critical <- function(correlation, df, alpha) {
+  m <- nrow(correlation)
+  bracket <- critical_bracket(m, df, alpha)
+  pilot <- lattice_tail(mean(bracket), diff(bracket) / 2, df, correlation, 1, 1e-3, pilot_ratio)
+  found <- solve_tail(pilot, bracket, alpha)
+  for (points in lattice_points(m)) {
+    # Points go up only once the root has stopped moving.
+    for (attempt in 1:10) {
+      centre <- found[1]
+      reach <- 0.004 * max(centre, 1)
+      tail <- lattice_tail(centre, reach, df, correlation, points, 1e-5)
+      found <- solve_tail(tail, centre + c(-20, 20) * reach, alpha)
+      if (abs(found[1] - centre) <= 2 * reach) break
+    }
+    if (found[2] <= 2e-4 * max(1, found[1] / 4)) break
+  }
+  c(min(max(found[1], bracket[1]), bracket[2]), found[2])
+}
+
+lattice_p_value <- function(correlation, df, statistic) {
+  if (stats::pt(statistic, df, lower.tail = FALSE) < 1e-190) {
+    return(c(0, 1e-190 * nrow(correlation)))
+  }
+  for (points in lattice_points(nrow(correlation))) {
+    p <- lattice_tail(statistic, 0.004, df, correlation, points, 1e-5)(statistic)
+    if (p[2] <= 2e-4) break
+  }
+  p
+}

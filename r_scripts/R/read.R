@@ -1,0 +1,263 @@
+# From a file to a table.
+
+enrt_read <- function(path, encoding = "UTF-8", delimiter = NULL, decimal = ".", missing = NULL) {
+  if (!is_string(path) || !file.exists(path) || dir.exists(path)) {
+    abort("data", "There is no file ", quoted(path[1]), ". Check the path.")
+  }
+  if (!is_string(encoding)) abort("data", "`encoding` must be a name, such as \"latin1\".")
+  check_choice(decimal, "decimal", c(".", ","))
+  if (!is.null(missing) && (!is.character(missing) || anyNA(missing))) {
+    abort("data", "`missing` must be text, such as c(\"NA\", \"-99\").")
+  }
+  delimiter <- as_delimiter(delimiter)
+  isolated({
+    if (grepl("[.]rds$", path, ignore.case = TRUE)) {
+      read_rds(path, missing)
+    } else {
+      read_text(path, encoding, delimiter, decimal, missing)
+    }
+  })
+}
+
+as_delimiter <- function(delimiter) {
+  if (is_string(delimiter) && delimiter %in% c("tab", "\\t")) delimiter <- "\t"
+  valid <- is_string(delimiter) && grepl("^[\t -!#-~]$", delimiter, perl = TRUE, useBytes = TRUE)
+  if (!is.null(delimiter) && !valid) {
+    abort("data", "`delimiter` must be one ASCII character other than a quote, or \"tab\".")
+  }
+  delimiter
+}
+
+# The attribute lets enrt_trial() name its input, and finish the checks that need the roles.
+with_origin <- function(data, path, reading, ...) {
+  attr(data, "enrt_file") <- list(
+    name = path, path = normalizePath(path), sha256 = file_sha256(path), reading = reading,
+    columns = lapply(data, identity), ...
+  )
+  data
+}
+
+describe_input <- function(data) {
+  file <- attr(data, "enrt_file")
+  # A table edited since it was read is no longer the file that the digest describes.
+  known <- if (identical(file$columns, lapply(data, identity))) file
+  input <- list(
+    name = known$name, sha256 = known$sha256,
+    reading = known$reading %||% stats::setNames(list(), character()), simulated = FALSE
+  )
+  structure(input, path = file$path)
+}
+
+file_sha256 <- function(path) {
+  built_in <- get0("sha256sum", asNamespace("tools"), inherits = FALSE)
+  if (!is.null(built_in)) {
+    unname(built_in(path))
+  } else if (requireNamespace("digest", quietly = TRUE)) {
+    digest::digest(file = path, algo = "sha256")
+  }
+}
+
+or_unreadable <- function(code, path) {
+  fail <- function(e) abort("data", "Cannot read ", quoted(path), ": ", conditionMessage(e), ".")
+  outcome <- tryCatch(list(code), error = identity, warning = identity)
+  if (inherits(outcome, "condition")) fail(outcome) else outcome[[1]]
+}
+
+read_rds <- function(path, missing) {
+  data <- or_unreadable(readRDS(normalizePath(path)), path)
+  if (!is.data.frame(data)) {
+    abort("data", quoted(path), " holds a ", class(data)[1], ". Save a data frame instead.")
+  }
+  check_header(as_utf8(names(data)), path)
+  if (length(missing)) data[] <- lapply(data, blank_marks, missing)
+  with_origin(data, path, list(format = "rds"))
+}
+
+blank_marks <- function(column, marks) {
+  if (is.atomic(column)) column[match_key(as_label(column)) %in% match_key(trim(marks))] <- NA
+  column
+}
+
+check_header <- function(header, path) {
+  repeated <- header[duplicated(header) & nzchar(header)]
+  if (length(repeated)) {
+    abort(
+      "data", quoted(path), " has more than one column named ", first_few(quoted(repeated)),
+      ". Rename them."
+    )
+  }
+}
+
+read_text <- function(path, encoding, delimiter, decimal, missing) {
+  bytes <- or_unreadable(readBin(normalizePath(path), "raw", file.size(path)), path)
+  text <- decode(bytes, encoding)
+  delimiter <- delimiter %||% detect_delimiter(text, path)
+  cells <- split_cells(text, delimiter, path)
+  check_header(cells[, 1], path)
+  raw <- lapply(seq_len(nrow(cells)), function(j) blank_marks(cells[j, -1], c("", missing)))
+  columns <- stats::setNames(lapply(raw, settle_column, decimal), cells[, 1])
+  data <- structure(
+    lapply(columns, `[[`, "cells"),
+    class = "data.frame", row.names = seq_len(ncol(cells) - 1)
+  )
+  with_origin(
+    data, path,
+    list(format = "text", encoding = encoding, delimiter = delimiter, decimal = decimal),
+    blanked = lapply(columns, `[[`, "blanked"), misspelt = lapply(columns, `[[`, "misspelt"),
+    told_missing = !is.null(missing)
+  )
+}
+
+decode <- function(bytes, encoding) {
+  utf8 <- ascii_lower(encoding) %in% c("utf-8", "utf8", "utf-8-sig")
+  bom <- as.raw(c(0xef, 0xbb, 0xbf))
+  if (!utf8 && identical(bytes[1:3], bom)) {
+    abort("data", "The file is marked as UTF-8, not ", encoding, ". Leave `encoding` out.")
+  }
+  if (!utf8) bytes <- recode(bytes, encoding)
+  if (identical(bytes[1:3], bom)) bytes <- bytes[-(1:3)]
+  if (is.null(bytes) || any(bytes == 0) || !validUTF8(rawToChar(bytes))) {
+    abort(
+      "data", "The file is not ", encoding, " text. Name its `encoding`, such as windows-1252 or ",
+      "UTF-16. The R program reads delimited text and .rds files."
+    )
+  }
+  # Marked as bytes, the text is cut by position in constant time, in any locale.
+  text <- rawToChar(c(bytes, charToRaw("\n")))
+  Encoding(text) <- "bytes"
+  text
+}
+
+# NULL if any byte cannot be decoded, which shows as a result that depends on the substitute.
+recode <- function(bytes, encoding) {
+  from <- if (ascii_lower(encoding) == "latin-1") "latin1" else encoding
+  convert <- function(sub) iconv(list(bytes), from, "UTF-8", sub = sub, toRaw = TRUE)[[1]]
+  converted <- tryCatch(convert("a"), error = function(e) {
+    abort("data", "R does not know the encoding ", quoted(encoding), ". See iconvlist().")
+  })
+  if (identical(converted, convert("b"))) converted
+}
+
+detect_delimiter <- function(text, path) {
+  if (grepl("[.](tsv|tab)$", path, ignore.case = TRUE)) {
+    return("\t")
+  }
+  start <- gsub("\"[^\"]*\"", "", substr(text, 1, 1e5), useBytes = TRUE)
+  header <- sub("(?s)^[\r\n]*([^\r\n]*).*", "\\1", start, perl = TRUE, useBytes = TRUE)
+  candidates <- c(",", "\t", ";", "|")
+  candidates[which.max(vapply(candidates, function(x) sum(charToRaw(header) == charToRaw(x)), 0))]
+}
+
+# One column of the result for each row of the file. read.table() is not used because it pads or
+# wraps ragged rows, and lets a stray quote swallow the rows after it.
+split_cells <- function(text, delimiter, path) {
+  mark <- sprintf("\\x%02x", utf8ToInt(delimiter))
+  pad <- if (delimiter == " ") "" else " *+"
+  pattern <- sprintf(
+    "\\G(?:%1$s\"((?:[^\"]++|\"\")*+)\"%1$s|(?!%1$s\")([^%2$s\\r\\n]*+))(?:%2$s|(\\r\\n|\\n|\\r))",
+    pad, mark
+  )
+  found <- gregexpr(pattern, text, perl = TRUE, useBytes = TRUE)[[1]]
+  from <- attr(found, "capture.start")
+  size <- attr(found, "capture.length")
+  ends <- size[, 3] > 0
+  if (sum(attr(found, "match.length")) != nchar(text, "bytes")) {
+    abort(
+      "data", "Line ", sum(ends) + 1, " of ", quoted(path), " has a quote that is not closed, or ",
+      "text after a closing quote. Inside a quoted cell, write a quote as two."
+    )
+  }
+  in_quotes <- from[, 1] > 0
+  group <- cbind(seq_along(found), 2 - in_quotes)
+  cells <- substring(text, from[group], from[group] + size[group] - 1)
+  Encoding(cells) <- "UTF-8"
+  cells[in_quotes] <- gsub("\"\"", "\"", cells[in_quotes], fixed = TRUE)
+  arrange_cells(trim(cells), cumsum(c(1, ends[-length(ends)])), path)
+}
+
+arrange_cells <- function(cells, line, path) {
+  filled <- unique(line[nzchar(cells)])
+  if (length(filled) < 2) abort("data", quoted(path), " needs a header and at least one row.")
+  widths <- tabulate(line)[filled]
+  if (any(widths != widths[1])) {
+    abort(
+      "data", "The header of ", quoted(path), " has ", widths[1], " cells, but these lines have ",
+      "more or fewer: ", first_few(filled[widths != widths[1]]),
+      ". Check `delimiter`, and put quotes around cells that contain it."
+    )
+  }
+  matrix(cells[line %in% filled], nrow = widths[1])
+}
+
+label_marks <- c("NA", ".")
+
+# Turns decimal commas into points, and blanks NA and . among plain numbers. `misspelt` holds a
+# number written with the other decimal mark, which must not be used as a number.
+settle_column <- function(cells, decimal) {
+  values <- unique(cells[!is.na(cells)])
+  values <- values[!is_number_mark(values)]
+  pointed <- values[grepl(".", values, fixed = TRUE) & looks_numeric(values)]
+  with_comma <- values[grepl("^[+-]?[0-9.]*,[0-9,.]+([eE][+-]?[0-9]+)?$", values, perl = TRUE)]
+  if (decimal == "," && !length(pointed) && all(looks_numeric(chartr(",", ".", values)))) {
+    cells <- chartr(",", ".", cells)
+    with_comma <- character()
+  }
+  plain <- grepl("^[+-]?(0|[1-9][0-9]*)([.][0-9]+)?([eE][+-]?[0-9]+)?$", cells, perl = TRUE)
+  marked <- cells %in% label_marks
+  blank <- marked & all(plain | marked | is.na(cells))
+  list(
+    cells = replace(cells, blank, NA), blanked = unique(cells[blank]),
+    misspelt = utils::head(c(with_comma, if (decimal == ",") pointed), 1)
+  )
+}
+
+# The checks of a file that need the roles of its columns. Returns notes.
+review_file <- function(table, file, roles) {
+  notes <- if (!is.null(file) && is.null(file$sha256)) {
+    "The input's SHA-256 is not recorded: it needs R 4.5, or the digest package."
+  }
+  if (!identical(file$reading$format, "text")) {
+    return(notes)
+  }
+  used <- names(table$columns)
+  covariates <- setdiff(c(roles$covariates, roles$index_covariates), roles$categorical)
+  check_decimals(file, intersect(c(roles$outcome, covariates), used))
+  has_numbers <- function(name) any(looks_numeric(labels_of(table, name)))
+  numeric <- c(roles$outcome, roles$treated, roles[["index"]], Filter(has_numbers, covariates))
+  labelled <- c(
+    roles$network, roles$participant, roles$subgroup, roles$categorical,
+    Filter(Negate(has_numbers), covariates)
+  )
+  c(notes, unlist(lapply(label_marks, review_mark, table, file, numeric, labelled)))
+}
+
+check_decimals <- function(file, names) {
+  for (name in names[lengths(file$misspelt[names]) > 0]) {
+    abort(
+      "data", "Column ", quoted(name), " has ", quoted(file$misspelt[[name]]), ", but cannot be ",
+      "read as numbers with the decimal mark ", quoted(file$reading$decimal), ". Set `decimal`, ",
+      "remove thousands separators and text, or list a covariate in `categorical`."
+    )
+  }
+}
+
+review_mark <- function(mark, table, file, numeric, labelled) {
+  holding <- function(names) Filter(function(name) mark %in% table$columns[[name]], unique(names))
+  as_labels <- holding(labelled)
+  if (!length(as_labels)) {
+    return(NULL)
+  }
+  blanked <- Filter(function(name) mark %in% file$blanked[[name]], names(table$columns))
+  as_missing <- c(holding(numeric), blanked)
+  if (length(as_missing) && !file$told_missing) {
+    abort(
+      "data", quoted(mark), " is a missing number in column ", quoted(as_missing[1]), ", so it is ",
+      "ambiguous in column ", first_few(quoted(as_labels)), ". Set `missing` to ", quoted(mark),
+      " if it is missing there too, or to \"\" if it is a label."
+    )
+  }
+  paste0(
+    quoted(mark), " is read as a label in column ", first_few(quoted(as_labels)),
+    ". If it means missing, name it in `missing`."
+  )
+}

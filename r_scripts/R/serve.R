@@ -1,0 +1,105 @@
+# The tasks that Python asks for through bridge.R. Settings and replies are JSON text.
+
+serve <- function(task, settings_json = "{}", data = NULL, indexes = NULL) {
+  failure <- function(e) {
+    kind <- if (inherits(e, "enrt_error")) e$kind else "other"
+    text <- iconv(enc2utf8(conditionMessage(e)), "UTF-8", "UTF-8", sub = "byte")
+    list(value = NULL, error = list(kind = kind, message = text))
+  }
+  reply <- function(outcome, conditions) {
+    to_json(list(
+      value = outcome$value, conditions = I(unique(c(character(), outcome$said, conditions))),
+      error = outcome$error,
+      versions = software_versions(c("lme4", "Matrix", "geepack", "mvtnorm", "jsonlite"))
+    ))
+  }
+  isolated({
+    run <- collect_conditions(
+      tryCatch(run_task(task, settings_json, data, indexes), error = failure)
+    )
+    tryCatch(reply(run$value, run$conditions), error = function(e) reply(failure(e), NULL))
+  })
+}
+
+run_task <- function(task, settings_json, data, indexes) {
+  check_choice(task, "task", c("analyze", "fit", "critical", "probe", "power", "size"), "other")
+  need_package("jsonlite")
+  settings <- jsonlite::parse_json(as_utf8(settings_json), simplifyVector = FALSE)
+  switch(task,
+    analyze = serve_analysis(settings, data, indexes),
+    fit = serve_fit(settings, data, indexes),
+    critical = serve_critical(settings),
+    probe = serve_probe(),
+    power = serve_power(settings),
+    size = serve_size(settings)
+  )
+}
+
+# The settings that are arguments of `fun`. A null leaves the default.
+arguments_for <- function(fun, settings) {
+  given <- Filter(Negate(is.null), settings[intersect(names(settings), names(formals(fun)))])
+  for (name in setdiff(names(given), "where")) given[name] <- list(unlist(given[[name]]))
+  if (identical(given[["df"]], "inf")) given$df <- Inf
+  given
+}
+
+served_trial <- function(settings, data, indexes) {
+  do.call(enrt_trial, c(list(data = data, indexes = indexes), arguments_for(enrt_trial, settings)))
+}
+
+serve_analysis <- function(settings, data, indexes) {
+  trial <- served_trial(settings, data, indexes)
+  result <- do.call(enrt_analyze, c(list(trial), arguments_for(enrt_analyze, settings)))
+  said <- substring(result$notes[startsWith(result$notes, "R: ")], 4)
+  list(value = analysis_document(result), said = said)
+}
+
+serve_fit <- function(settings, data, indexes) {
+  trial <- served_trial(settings, data, indexes)
+  fit <- do.call(enrt_fit, c(list(trial), arguments_for(enrt_fit, settings)))
+  list(value = fit[names(fit) != "conditions"], said = fit$conditions)
+}
+
+serve_critical <- function(settings) {
+  arguments <- arguments_for(enrt_critical, settings)
+  arguments$covariance <- do.call(rbind, lapply(settings$covariance, unlist))
+  list(value = do.call(enrt_critical, arguments))
+}
+
+# A package can load and still fail to fit, as lme4 does after some upgrades of Matrix.
+serve_probe <- function() {
+  network <- rep(1:6, each = 3)
+  y <- network + c(-1, 0, 1) * sqrt(network)
+  model <- list(x = matrix(1, 18, 1), y = y, network = network)
+  probe <- function(package, code, expected) {
+    need_package(package)
+    tryCatch(
+      if (!isTRUE(abs(code - expected) < 1e-6)) stop("it gave a wrong answer"),
+      error = function(e) abort_package(package, e)
+    )
+  }
+  # Balanced networks estimate the plain mean, and this orthant has probability 1/4.
+  probe("lme4", fit_mixed(model, TRUE)$coefficients, mean(y))
+  probe("geepack", run_geeglm(model_frame(model), "exchangeable")$beta, mean(y))
+  probe("mvtnorm", tvpack_orthant(numeric(3), (diag(3) + 1) / 2)[1], 1 / 4)
+  list(value = TRUE)
+}
+
+served_design <- function(settings) {
+  do.call(enrt_design, arguments_for(enrt_design, settings$design))
+}
+
+serve_power <- function(settings) {
+  design <- served_design(settings)
+  criteria <- unlist(settings$criteria)
+  value <- lapply(criteria, function(criterion) {
+    lapply(enrt_power(design, unlist(settings$networks), criterion)[c("power", "error")], I)
+  })
+  list(value = stats::setNames(value, criteria))
+}
+
+serve_size <- function(settings) {
+  arguments <- arguments_for(enrt_sample_size, settings[c("power", "criterion")])
+  found <- do.call(enrt_sample_size, c(list(served_design(settings)), arguments))
+  list(value = found[c("networks", "power", "error")])
+}

@@ -1,0 +1,228 @@
+# From a table to the analysis set, by the rules of docs/data.md.
+
+enrt_trial <- function(data, outcome, network, treated, subgroup, index = NULL,
+                       participant = NULL, covariates = character(),
+                       index_covariates = character(), categorical = character(),
+                       where = list(), treated_value = NULL, index_value = NULL, indexes = NULL) {
+  if (any(missing(data), missing(outcome), missing(network), missing(treated), missing(subgroup))) {
+    abort("data", "Give `data`, `outcome`, `network`, `treated` and `subgroup`.")
+  }
+  roles <- list(
+    outcome = outcome, network = network, treated = treated, subgroup = subgroup, index = index,
+    participant = participant, covariates = covariates, index_covariates = index_covariates,
+    categorical = categorical, where = where, treated_value = treated_value,
+    index_value = index_value
+  )
+  # Forced first, so that arguments which draw random numbers use the caller's stream.
+  force(data)
+  force(indexes)
+  isolated(build_trial(data, indexes, as_roles(roles)))
+}
+
+build_trial <- function(data, indexes, roles) {
+  layout <- if (is.null(roles[["index"]])) "members" else "participants"
+  if (!is.null(indexes)) layout <- "two tables"
+  check_role_sharing(roles, layout)
+  tables <- as_tables(data, indexes, roles)
+  files <- list(attr(data, "enrt_file"), attr(indexes, "enrt_file"))[seq_along(tables)]
+  file_notes <- unlist(Map(review_file, tables, files, list(roles)))
+  filtered <- filter_tables(tables, roles$where)
+  count_rows <- function(tables) sum(lengths(lapply(tables, `[[`, "rows")))
+
+  rows <- split_rows(filtered, roles, layout)
+  values <- read_values(rows$members, rows$indexes, roles)
+  kept <- select_members(values)
+  trial <- assemble_trial(values, kept$members, rows, roles)
+  trial$exclusions <- c(
+    list(rows_filtered = count_rows(tables) - count_rows(filtered)), kept$exclusions
+  )
+  trial$notes <- c(file_notes, exclusion_notes(values, trial, layout))
+  trial$roles <- roles
+  trial$input <- describe_input(data)
+  trial["indexes"] <- list(if (!is.null(indexes)) describe_input(indexes))
+  check_trial(trial)
+  structure(trial, class = "enrt_trial")
+}
+
+# `ids`, `treated` and `traits` are by network; the rest are by member.
+read_values <- function(members, indexes, roles) {
+  ids <- sort(unique(indexes$network), method = "radix")
+  by_network <- function(values, name) network_values(values, indexes, ids, name)
+  network <- match(members$network, ids)
+  of_member <- lapply(roles$covariates, read_covariate, members, roles)
+  of_index <- lapply(roles$index_covariates, function(name) {
+    covariate <- read_covariate(name, indexes, roles)
+    covariate$values <- by_network(covariate$values, name)[network]
+    covariate$term <- paste0("index:", name)
+    covariate
+  })
+  list(
+    ids = ids, treated = by_network(indexes$treated, roles$treated),
+    traits = lapply(roles$subgroup, function(name) by_network(labels_of(indexes, name), name)),
+    network = network, covariates = c(of_member, of_index),
+    outcome = as_numbers(members, roles$outcome, "Correct those cells, or leave them blank.")
+  )
+}
+
+read_covariate <- function(name, table, roles) {
+  column <- table$columns[[name]]
+  categorical <- is.factor(column) || name %in% roles$categorical ||
+    (is.character(column) && !any(looks_numeric(as_label(column))))
+  values <- if (categorical) {
+    as_label(column)
+  } else {
+    as_numbers(table, name, "Correct those cells, or list the column in `categorical`.")
+  }
+  list(name = name, term = name, values = values, original = column)
+}
+
+any_missing <- function(columns, size) Reduce(`|`, lapply(columns, is.na), logical(size))
+
+select_members <- function(values) {
+  no_treatment <- is.na(values$treated)
+  no_subgroup <- !no_treatment & any_missing(values$traits, length(values$ids))
+  excluded <- (no_treatment | no_subgroup)[values$network]
+  no_outcome <- !excluded & is.na(values$outcome)
+  no_covariate <- !excluded & !no_outcome &
+    any_missing(lapply(values$covariates, `[[`, "values"), length(excluded))
+  members <- which(!excluded & !no_outcome & !no_covariate)
+  emptied <- !no_treatment & !no_subgroup & !seq_along(values$ids) %in% values$network[members]
+  exclusions <- list(
+    networks_missing_treatment = sum(no_treatment), networks_missing_subgroup = sum(no_subgroup),
+    members_of_excluded_networks = sum(excluded), members_missing_outcome = sum(no_outcome),
+    members_missing_covariate = sum(no_covariate), networks_without_members = sum(emptied)
+  )
+  if (!length(members)) {
+    counts <- paste(names(exclusions), "=", unlist(exclusions), collapse = ", ")
+    abort("data", "No member is left to analyse (", counts, "). Check the columns' roles.")
+  }
+  # geeglm takes each run of equal ids for a cluster, so members are sorted by network.
+  list(members = members[order(values$network[members])], exclusions = exclusions)
+}
+
+# `outcome`, `network` and `covariates` are by member; `ids`, `treated` and `subgroup` by network.
+assemble_trial <- function(values, members, rows, roles) {
+  networks <- unique(values$network[members])
+  network <- match(values$network[members], networks)
+  crossed <- cross_traits(lapply(values$traits, `[`, networks), rows$indexes, roles$subgroup)
+  blocks <- lapply(values$covariates, covariate_columns, members)
+  covariates <- do.call(cbind, c(list(matrix(0, length(members), 0)), blocks))
+  between <- colSums(covariates != covariates[match(network, network), , drop = FALSE]) == 0
+  list(
+    outcome = values$outcome[members], network = network, covariates = covariates,
+    ids = values$ids[networks], treated = values$treated[networks], subgroup = crossed$subgroup,
+    subgroups = crossed$labels,
+    terms = c(
+      paste0("control[", crossed$labels, "]"), paste0("spillover[", crossed$labels, "]"),
+      colnames(covariates)
+    ),
+    networks = length(networks), members = length(members),
+    df = length(networks) - 2 * length(crossed$labels) - sum(between)
+  )
+}
+
+crossed_labels <- function(traits) do.call(paste, c(traits, sep = " / "))
+
+cross_traits <- function(traits, indexes, names) {
+  codes <- unname(Map(function(labels, name) {
+    levels <- ordered_levels(labels, indexes$columns[[name]])
+    check_levels(levels, name)
+    match(labels, levels)
+  }, traits, names))
+  combination <- do.call(paste, codes)
+  sorted <- do.call(order, codes)
+  first <- sorted[!duplicated(combination[sorted])]
+  labels <- crossed_labels(traits)[first]
+  if (length(labels) < 2 || length(labels) > 200) {
+    abort(
+      "data", "There must be 2 to 200 subgroups, but ", first_few(quoted(names)), " gives ",
+      length(labels), ": ", first_few(quoted(labels)), ". Choose other columns for `subgroup`."
+    )
+  }
+  list(subgroup = match(combination, combination[first]), labels = labels)
+}
+
+covariate_columns <- function(covariate, members) {
+  values <- covariate$values[members]
+  if (is.numeric(values)) {
+    return(matrix(values, dimnames = list(NULL, covariate$term)))
+  }
+  levels <- ordered_levels(values, covariate$original)
+  check_levels(levels, covariate$name)
+  if (length(levels) < 2) {
+    abort(
+      "data", "Covariate ", quoted(covariate$name), " is constant: it is always ", quoted(levels),
+      ". Leave it out."
+    )
+  }
+  columns <- outer(match(values, levels), seq_along(levels)[-1], `==`) + 0
+  colnames(columns) <- paste0(covariate$term, "[", levels[-1], "]")
+  columns
+}
+
+exclusion_notes <- function(values, trial, layout) {
+  labelled <- !any_missing(values$traits, length(values$ids))
+  lost <- setdiff(crossed_labels(values$traits)[labelled], trial$subgroups)
+  alone <- values$ids[labelled & !is.na(values$treated) &
+                        !seq_along(values$ids) %in% values$network]
+  c(
+    character(),
+    if (length(lost)) {
+      paste0("Subgroups with no network left are not analysed: ", first_few(quoted(lost), 20), ".")
+    },
+    if (length(alone) && layout == "two tables") {
+      paste0("The members' table has no member for ", name_networks(alone), ".")
+    }
+  )
+}
+
+# Cells 1 to H are the subgroups' control arms, and H + 1 to 2H their treated arms.
+network_cells <- function(trial) trial$subgroup + length(trial$subgroups) * trial$treated
+
+arm_counts <- function(trial) {
+  h <- seq_along(trial$subgroups)
+  cells <- network_cells(trial)
+  networks <- tabulate(cells, 2 * length(h))
+  members <- tabulate(cells[trial$network], 2 * length(h))
+  data.frame(
+    networks_treated = networks[-h], networks_control = networks[h],
+    members_treated = members[-h], members_control = members[h]
+  )
+}
+
+# The subgroups with fewer than `least` networks in an arm.
+thin_subgroups <- function(trial, least) {
+  counts <- arm_counts(trial)
+  trial$subgroups[pmin(counts$networks_treated, counts$networks_control) < least]
+}
+
+check_trial <- function(trial) {
+  if (anyDuplicated(trial$terms)) {
+    abort(
+      "data", "Two terms would both be named ", quoted(trial$terms[anyDuplicated(trial$terms)]),
+      ". Rename a column or a label."
+    )
+  }
+  empty <- thin_subgroups(trial, 1)
+  if (length(empty)) {
+    abort(
+      "data", "These subgroups have no treated network or no control network: ",
+      first_few(quoted(empty)), ". Merge them with others, or leave them out with `where`."
+    )
+  }
+  if (trial$df < 1) {
+    abort(
+      "data", trial$networks, " networks leave ", trial$df, " degrees of freedom, and at least 1 ",
+      "is needed. Use fewer subgroups or fewer network-level covariates."
+    )
+  }
+  standardise(trial) # Refuses collinear covariates and an exact fit.
+}
+
+print_enrt_trial <- function(x, ...) {
+  cat("A trial of", x$networks, "networks and", x$members, "members\n\n")
+  print(data.frame(subgroup = x$subgroups, arm_counts(x)), row.names = FALSE)
+  show_exclusions(x$exclusions)
+  show_notes(x$notes)
+  invisible(x)
+}
