@@ -1,0 +1,79 @@
+"""Find the key influencers in egocentric network-based randomized trials.
+
+The names in ``__all__`` are the whole public interface. They load on first use, which keeps the
+command line quick to start.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from ._errors import DataError, DesignError, EnrtError, FitError, RUnavailableError
+from ._version import __version__
+
+if _TYPE_CHECKING:
+    from ._analysis.analyze import analyze
+    from ._analysis.inference import WaldTest
+    from ._analysis.result import Analysis
+    from ._design.design import Design
+    from ._design.results import Power, PowerCurve, SampleSize, SizeGrid
+    from ._design.simulation import Simulation
+    from ._mcb.comparison import Comparison, compare_with_best
+    from ._trial.example import example_data, example_trial
+    from ._trial.model import Trial
+    from ._trial.read import read_trial
+    from ._verify.result import Verification
+    from ._verify.verify import compare, verify
+
+_HOMES = {
+    "_analysis.analyze": ("analyze",),
+    "_analysis.inference": ("WaldTest",),
+    "_analysis.result": ("Analysis",),
+    "_design.design": ("Design",),
+    "_design.results": ("Power", "PowerCurve", "SampleSize", "SizeGrid"),
+    "_design.simulation": ("Simulation",),
+    "_mcb.comparison": ("Comparison", "compare_with_best"),
+    "_trial.example": ("example_data", "example_trial"),
+    "_trial.model": ("Trial",),
+    "_trial.read": ("read_trial",),
+    "_verify.result": ("Verification",),
+    "_verify.verify": ("compare", "verify"),
+}
+
+__all__ = [
+    "Analysis",
+    "Comparison",
+    "DataError",
+    "Design",
+    "DesignError",
+    "EnrtError",
+    "FitError",
+    "Power",
+    "PowerCurve",
+    "RUnavailableError",
+    "SampleSize",
+    "Simulation",
+    "SizeGrid",
+    "Trial",
+    "Verification",
+    "WaldTest",
+    "__version__",
+    "analyze",
+    "compare",
+    "compare_with_best",
+    "example_data",
+    "example_trial",
+    "read_trial",
+    "verify",
+]
+
+if not _TYPE_CHECKING:  # hidden from type checkers, or they would accept any attribute
+
+    def __getattr__(name: str) -> object:
+        for module, names in _HOMES.items():
+            if name in names:
+                globals()[name] = getattr(_import_module(f".{module}", __name__), name)
+                return globals()[name]
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

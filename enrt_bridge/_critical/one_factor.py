@@ -99,7 +99,9 @@ class OneFactor:
             # Adding up the union, not 1 - product, keeps a tiny tail's digits.
             any_exceeds += (1 - any_exceeds) * exceeds
         any_exceeds *= np.exp(-0.5 * (nodes - threshold[..., None]) ** 2)
-        return any_exceeds @ (weights / math.sqrt(2 * math.pi))
+        # Unlike BLAS, einsum adds in the same order for any number of threads.
+        tail: Floats = np.einsum("rtn,n->rt", any_exceeds, weights / math.sqrt(2 * math.pi))
+        return tail
 
     def _factor_rule(self, lowest: float, highest: float) -> tuple[Floats, Floats]:
         """Trapezoid nodes in y = z + threshold.

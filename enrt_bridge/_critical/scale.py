@@ -16,13 +16,16 @@ _LOG_NEGLIGIBLE = 33.0
 
 
 class ScaleRule:
-    """Equally spaced nodes in log u, for integrands that involve `groups` subgroups."""
+    """Equally spaced nodes in log u, for integrands that involve `groups` subgroups.
 
-    def __init__(self, df: float, groups: int) -> None:
+    `sharpness` is for an integrand that changes over a distance of 1 / sharpness in log u.
+    """
+
+    def __init__(self, df: float, groups: int, sharpness: float = 0) -> None:
         self.df = min(df, _LARGEST_DF)
         self.width = 1 / math.sqrt(2 * self.df)
         # The maximum of many rivals is concentrated, which sharpens the integrand.
-        step = 1 / math.sqrt(3.4 * self.df + 45 + 17 * math.log(groups) ** 2)
+        step = 1 / math.sqrt(3.4 * self.df + 45 + 17 * math.log(groups) ** 2 + 4 * sharpness**2)
         reach = _LOG_NEGLIGIBLE / self.df
         self.low = -(math.sqrt(reach) + reach) - self.width
         self.high = math.log1p(2 * math.sqrt(reach) + 2 * reach) / 2 + self.width
@@ -39,8 +42,14 @@ class ScaleRule:
         """The weights of the nodes, or of the nodes shifted by any constant."""
         return self._unscaled_density(log_u) / self._total
 
-    def density(self, log_u: Floats) -> Floats:
-        return self.weights(log_u) / self._step
+    def up_to(self, limit: float) -> tuple[Floats, Floats]:
+        """Nodes and weights for log u below a limit, by Gauss-Legendre panels."""
+        top = min(max(limit, self.low), self.high)
+        edges = np.linspace(self.low, top, math.ceil((top - self.low) / (3 * self._step)) + 2)
+        nodes, weights = np.polynomial.legendre.leggauss(10)
+        half = np.diff(edges)[:, None] / 2
+        log_u = (edges[:-1, None] + half * (1 + nodes)).ravel()
+        return log_u, (half * weights).ravel() * self.weights(log_u) / self._step
 
     def toward_tail(self, threshold: Floats) -> Floats:
         """For each threshold t, the nodes moved to where P(Z > t u) has its mass: at small u."""

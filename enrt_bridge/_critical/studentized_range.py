@@ -24,4 +24,4 @@ def studentized_range_tail(statistic: float, groups: int, df: float) -> float:
     too_far = np.minimum(special.ndtr(largest - width) / below, 1 - 1e-16)
     any_too_far = -np.expm1((groups - 1) * np.log1p(-too_far))
     density = groups * below ** (groups - 1) * np.exp(-0.5 * largest**2) / math.sqrt(2 * math.pi)
-    return min(1.0, float(rule.weights(log_u) @ any_too_far @ density) * step)
+    return min(1.0, float(rule.weights(log_u) @ (any_too_far * density).sum(axis=1)) * step)

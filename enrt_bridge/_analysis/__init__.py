@@ -1,0 +1,1 @@
+"""From a Trial to an Analysis, by any backend and engine."""

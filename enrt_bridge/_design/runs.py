@@ -1,0 +1,94 @@
+"""Draw trials, put each through the real analysis, and score it against the truth."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .._analysis.analyze import run_analysis
+from .._analysis.result import Analysis
+from .._analysis.settings import Settings
+from .._arrays import Floats
+from .._critical.calibration import difference_errors, rivals
+from .._errors import DataError, FitError
+from .._trial.read import read_trial
+from .assumptions import Plan
+from .draw import draw_trial
+
+_RUNS_PER_TASK = 10
+
+Scores = dict[str, Floats]  # by quantity: one value per subgroup, or one for the trial
+Outcome = Scores | str  # a trial's scores, or why it could not be analysed
+
+
+@dataclass(frozen=True)
+class Experiment:
+    plan: Plan
+    networks: int
+    settings: Settings
+    seed: int
+    draw: Callable[[Plan, int, np.random.Generator], pd.DataFrame] = draw_trial
+
+    def outcomes(self, runs: int, n_jobs: int | None) -> Iterator[Outcome]:
+        """In the order of the runs, however they are shared out."""
+        from joblib import Parallel, delayed
+
+        starts = range(0, runs, _RUNS_PER_TASK)
+        tasks = (delayed(self._runs)(range(runs)[at : at + _RUNS_PER_TASK]) for at in starts)
+        for batch in Parallel(n_jobs=n_jobs, return_as="generator")(tasks):
+            yield from batch
+
+    def _runs(self, numbers: range) -> list[Outcome]:
+        return [self._run(number) for number in numbers]
+
+    def _run(self, number: int) -> Outcome:
+        # A stream per run, not per worker, makes the result independent of the workers.
+        random = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(number,)))
+        try:
+            trial = read_trial(
+                self.draw(self.plan, self.networks, random),
+                outcome="outcome",
+                network="network",
+                treated="treated",
+                subgroup="subgroup",
+                index="is_index",
+            )
+            if len(trial.subgroups) < self.plan.groups:
+                return "A subgroup has no network."
+            return score(self.plan, run_analysis(trial, self.settings))
+        except (DataError, FitError) as error:
+            return str(error)
+
+
+def score(plan: Plan, result: Analysis) -> Scores:
+    effects = dict(zip(result.effects, result.effects.to_numpy(dtype=float).T, strict=True))
+    mcb = dict(zip(result.mcb, result.mcb.to_numpy(dtype=float).T, strict=True))
+    gaps = plan.gaps * plan.design.variance**0.5
+    truth = plan.sign * rivals(gaps - gaps[:, None]).min(axis=1)
+    covered = (mcb["lower"] <= truth) & (truth <= mcb["upper"])
+    in_best_set, alpha = mcb["in_best_set"] > 0, plan.design.alpha
+    spillover = slice(plan.groups, 2 * plan.groups)
+    errors = difference_errors(result.covariance.to_numpy()[spillover, spillover])
+    widths = mcb["critical_value"][plan.reference] * errors[plan.reference]
+    miss = plan.sign * (effects["estimate"] - plan.effects)
+    scores = {
+        "bias": effects["estimate"] - plan.effects,
+        "model_std_error": effects["std_error"],
+        "coverage": (effects["lower"] <= plan.effects) & (plan.effects <= effects["upper"]),
+        "mcb_coverage": covered,
+        "in_best_set": in_best_set,
+        "mean_p_value": mcb["p_value"],
+        "mean_p_bh": mcb["p_bh"],
+        "simultaneous_coverage": covered.all(),
+        "mean_p_overall": result.p_overall,
+        "mean_p_heterogeneity": result.heterogeneity.p_value,
+        "p_overall_rejects": result.p_overall <= alpha,
+        "wald_f_rejects": result.heterogeneity.p_value_f <= alpha,
+        "identify": (in_best_set == plan.is_best).all(),
+        "screen": not (in_best_set & ~plan.is_best).any(),
+        "narrow": (miss - miss[plan.reference] <= widths).all()
+        and (widths <= gaps)[~plan.is_best].all(),
+        "wald": result.heterogeneity.p_value <= alpha,
+    }
+    return {name: np.array(value, dtype=float, ndmin=1) for name, value in scores.items()}

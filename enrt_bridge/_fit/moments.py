@@ -1,0 +1,120 @@
+"""Sufficient statistics, and generalized least squares on them.
+
+With ratio = between / within variance, a network's covariance is proportional to I + ratio J.
+Deviations from the network's mean then have weight 1, and the mean has weight n / (1 + n ratio).
+Networks of one cell (subgroup and arm) and one size share a weight, so they are pooled, and a
+solve costs the same for any K. Every sum of squares is of centred values.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import Floats, Integers
+from .._trial.model import AnalysisSet
+
+
+def sums_by(group: Integers, values: Floats, count: int) -> Floats:
+    """Column sums of `values` for each group."""
+    sums = np.empty((count, values.shape[1]), order="F")
+    for position, column in enumerate(values.T):
+        sums[:, position] = np.bincount(group, column, minlength=count)
+    return sums
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """GLS at several ratios; the first axis of every array is the ratio."""
+
+    size_weight: Floats  # of one network's mean, by distinct size
+    cell_weight: Floats
+    cell_mean: Floats  # cell by variable
+    offset: Floats  # pool by variable: the pool's mean less its cell's
+    information: Floats  # of the slopes, with the cell means absorbed
+    contrast: Floats  # (-slopes, 1): turns variables into a residual
+    residual_squares: Floats
+
+
+class Moments:
+    """The variables are the covariates, centred and scaled, followed by the outcome."""
+
+    def __init__(self, data: AnalysisSet) -> None:
+        self.data = data
+        self.members, self.slopes = data.covariates.shape
+        self.cells = 2 * len(data.subgroups)
+        self.deviations = self._standardized_variables()
+        self.means = sums_by(data.network, self.deviations, len(data.size)) / data.size[:, None]
+        for column, mean in zip(self.deviations.T, self.means.T, strict=True):
+            column -= mean[data.network]
+        # Unlike BLAS, einsum adds in the same order for any number of threads.
+        self.within: Floats = np.einsum("ni,nj->ij", self.deviations, self.deviations)
+        self._pool()
+
+    def _standardized_variables(self) -> Floats:
+        data = self.data
+        variables = np.empty((self.members, self.slopes + 1), order="F")
+        self.origin = float(data.outcome[0])
+        np.subtract(data.outcome, self.origin, out=variables[:, -1])
+        self.centre = data.covariates.mean(axis=0)
+        self.spread, self.rough_slopes = np.ones(self.slopes), np.zeros(self.slopes)
+        if self.slopes:
+            self.spread = data.covariates.std(axis=0)
+            variables[:, :-1] = (data.covariates - self.centre) / self.spread
+            # Removing the least-squares slopes first keeps digits when covariates explain a lot.
+            cell = data.cell[data.network]
+            means = sums_by(cell, variables, self.cells) / data.members_by_arm.reshape(-1, 1)
+            centred = variables - means[cell]
+            products = centred.T @ centred
+            self.rough_slopes = np.linalg.solve(products[:-1, :-1], products[:-1, -1])
+            variables[:, -1] -= variables[:, :-1] @ self.rough_slopes
+        return variables
+
+    def _pool(self) -> None:
+        size_count = np.bincount(self.data.size)
+        self.sizes = np.flatnonzero(size_count).astype(float)
+        self.size_count = size_count[size_count > 0]
+        self.size_class = (np.cumsum(size_count > 0) - 1)[self.data.size]
+        key = self.data.cell.astype(np.intp) * len(self.sizes) + self.size_class
+        key_count = np.bincount(key)
+        pool = (np.cumsum(key_count > 0) - 1)[key]
+        self.pool_cell, self.pool_size = np.divmod(np.flatnonzero(key_count), len(self.sizes))
+        self.pool_count = key_count[key_count > 0]
+        self.pool_mean = sums_by(pool, self.means, len(self.pool_count)) / self.pool_count[:, None]
+        self._cell_starts = np.searchsorted(self.pool_cell, np.arange(self.cells))
+        scatter = self.means - self.pool_mean[pool]
+        self._scatter_by_size = np.stack(
+            [sums_by(self.size_class, scatter * column[:, None], len(self.sizes)) for column in scatter.T],
+            axis=1,
+        )
+
+    def between(self, size_weight: Floats, offset: Floats) -> Floats:
+        """Weighted cross-products of the network means about their cell's mean."""
+        pool_weight = size_weight[:, self.pool_size] * self.pool_count
+        of_pools = offset.transpose(0, 2, 1) @ (pool_weight[..., None] * offset)
+        by_size = self._scatter_by_size.reshape(len(self.sizes), -1)
+        return of_pools + (size_weight @ by_size).reshape(of_pools.shape)
+
+    def solve(self, ratio: Floats) -> Solution:
+        size_weight = self.sizes / (1 + self.sizes * ratio[:, None])
+        pool_weight = size_weight[:, self.pool_size] * self.pool_count
+        cell_weight = np.add.reduceat(pool_weight, self._cell_starts, axis=1)
+        totals = np.add.reduceat(pool_weight[..., None] * self.pool_mean, self._cell_starts, axis=1)
+        cell_mean = totals / cell_weight[..., None]
+        offset = self.pool_mean - cell_mean[:, self.pool_cell]
+        products = self.within + self.between(size_weight, offset)
+        contrast = np.ones((len(ratio), self.slopes + 1))
+        if self.slopes:
+            contrast[:, :-1] = -np.linalg.solve(products[:, :-1, :-1], products[:, :-1, -1:])[..., 0]
+        return Solution(
+            size_weight=size_weight,
+            cell_weight=cell_weight,
+            cell_mean=cell_mean,
+            offset=offset,
+            information=products[:, :-1, :-1],
+            contrast=contrast,
+            residual_squares=(products[:, -1] * contrast).sum(axis=1),
+        )
+
+
+def quadratic_form(contrast: Floats, products: Floats) -> Floats:
+    return (contrast[:, None, :] @ products @ contrast[..., None])[:, 0, 0]

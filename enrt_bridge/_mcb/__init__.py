@@ -1,0 +1,1 @@
+"""Hsu's multiple comparisons with the best, from estimates and their covariance."""

@@ -1,0 +1,1 @@
+"""Result files: safe writing, the JSON envelope, and CSV tables."""

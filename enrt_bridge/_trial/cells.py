@@ -1,0 +1,225 @@
+"""What a table's cells mean: ids, labels, numbers and yes/no values.
+
+Text is interpreted once per distinct value, never once per row.
+"""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from .._arrays import Flags, Floats, Integers
+from .._errors import DataError
+from .._table import MISSING_NUMBERS, Table
+from .._wording import SHOWN, first_few, quoted, suggestion
+
+NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_TRUTH = {"1": 1, "true": 1, "yes": 1, "0": 0, "false": 0, "no": 0}
+_MAGNITUDES = (1e-100, 1e100)  # beyond these, sums of squares leave floating point
+
+
+def as_text(value: object) -> str:
+    if isinstance(value, float | np.floating):
+        return str(int(value)) if float(value).is_integer() else f"{value:.15g}"
+    return str(value).strip()
+
+
+def listed(value: object) -> list[object]:
+    if isinstance(value, set | frozenset):
+        return sorted(value, key=str)
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def _match_key(text: str) -> str:
+    if re.fullmatch(r"-?[0-9]+\.[0-9]*", text):
+        return text.rstrip("0").rstrip(".")
+    return text.lower() if text.lower() in _TRUTH else text
+
+
+def typed(series: pd.Series) -> pd.Series:
+    """Give a column of Python numbers or booleans its proper dtype."""
+    kinds = ("boolean", "integer", "floating", "mixed-integer-float")
+    if series.dtype == object and types.infer_dtype(series, skipna=True) in kinds:
+        return series.convert_dtypes()
+    return series
+
+
+def _is_numeric(values: pd.Series | pd.Index) -> bool:
+    return types.is_numeric_dtype(values.dtype) and not types.is_complex_dtype(values.dtype)
+
+
+@dataclass(frozen=True, eq=False)
+class Coded:
+    """A column as positions in its distinct values; -1 is missing."""
+
+    codes: Integers
+    values: pd.Index  # numbers, booleans, or trimmed text
+
+    def used(self, rows: Flags | None = None) -> Integers:
+        seen = np.zeros(len(self.values) + 1, dtype=bool)
+        seen[self.codes if rows is None else self.codes[rows]] = True
+        return np.flatnonzero(seen[:-1])
+
+    def texts(self, codes: Integers) -> list[str]:
+        return [as_text(value) for value in self.values[codes]]
+
+    def named(self, codes: Integers) -> str:
+        return first_few(self.texts(codes[:SHOWN]), len(codes))
+
+
+def encode(series: pd.Series) -> Coded:
+    codes: Integers
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        codes, values = series.cat.codes.to_numpy(), series.cat.categories
+    else:
+        codes, values = series.factorize()
+    if not _is_numeric(values):
+        untrimmed = values.astype(str)
+        values = untrimmed.str.strip()
+        if not values.equals(untrimmed) or (values == "").any() or values.dtype == object:
+            merged, values = values.where(values != "").factorize()
+            codes = np.append(merged, -1)[codes]
+    return Coded(codes.astype(np.min_scalar_type(-len(values) - 1), copy=False), values)
+
+
+class Column:
+    """One column of a table, with messages that name it and its rows."""
+
+    def __init__(self, table: Table, name: str) -> None:
+        self.table, self.name = table, name
+        self.series = typed(table.frame[name])
+        self.is_categorical = isinstance(self.series.dtype, pd.CategoricalDtype)
+        self.is_numeric = not self.is_categorical and _is_numeric(self.series)
+
+    def __str__(self) -> str:
+        return f"column {quoted(self.name)}"
+
+    @cached_property
+    def coded(self) -> Coded:
+        return encode(self.series)
+
+    def rows(self, which: Flags) -> str:
+        return self.table.rows(np.flatnonzero(which))
+
+    def holding(self, codes: Integers, rows: Flags) -> str:
+        """For example "'<5' in rows 3 and 8"."""
+        return f"{self.coded.named(codes)} in {self.rows(rows & np.isin(self.coded.codes, codes))}"
+
+    def split_text(self, rows: Flags) -> tuple[Integers, Integers]:
+        """The codes in use that are numbers, and those that are neither numbers nor missing."""
+        used = self.coded.used(rows)
+        text = self.coded.values[used].astype(str)
+        is_number = np.asarray(text.str.fullmatch(NUMBER), dtype=bool)
+        return used[is_number], used[~is_number & ~text.str.lower().isin(MISSING_NUMBERS)]
+
+    def numbers(self, rows: Flags, fix: str = "") -> Floats:
+        """The values in `rows`, with NaN for missing."""
+        if self.is_numeric:
+            values = self.series.to_numpy(dtype=float, na_value=np.nan)[rows]
+        else:
+            numeric, other = self.split_text(rows)
+            if len(other):
+                raise DataError(
+                    f"The {self} must hold numbers, but has {self.holding(other, rows)}. Correct "
+                    f"those cells, or list them in missing= to leave those members out.{fix}"
+                )
+            lookup = np.full(len(self.coded.values) + 1, np.nan)
+            lookup[numeric] = [float(value) for value in self.coded.values[numeric]]
+            values = lookup[self.coded.codes[rows]]
+        self._check_magnitude(values, rows)
+        return values
+
+    def _check_magnitude(self, values: Floats, rows: Flags) -> None:
+        largest = max(np.fmax.reduce(values, initial=0), -np.fmin.reduce(values, initial=0))
+        if np.isinf(largest):
+            infinite = self.table.rows(np.flatnonzero(rows)[np.isinf(values)])
+            raise DataError(
+                f"The {self} is infinite in {infinite}. Correct those cells, or blank them to "
+                "leave those members out."
+            )
+        if largest and not _MAGNITUDES[0] <= largest <= _MAGNITUDES[1]:
+            raise DataError(
+                f"The {self} has values of size {largest:.3g}, too extreme to square. Rescale it, "
+                "or list the value in missing= if it is a missing code."
+            )
+
+    def matches(self, wanted: Sequence[str]) -> Flags:
+        used = self.coded.used()
+        texts = self.coded.texts(used)
+        is_boolean = types.is_bool_dtype(self.series.dtype)
+
+        def key(text: str) -> object:
+            return _TRUTH.get(_match_key(text), text) if is_boolean else _match_key(text)
+
+        keys = [key(text) for text in texts]
+        lookup = np.zeros(len(self.coded.values) + 1, dtype=bool)
+        for value in wanted:
+            target = key(value)
+            if target not in keys:
+                raise DataError(
+                    f"where= asks for {quoted(value)} in {self}, but no row has it. The column "
+                    f"holds {first_few(texts) or 'no values'}.{suggestion(value, texts)}"
+                )
+            lookup[used[[found == target for found in keys]]] = True
+        return lookup[self.coded.codes]
+
+    def flags(self, rows: Flags, wanted: str | None, option: str, *, required: bool) -> Integers:
+        """1, 0 or -1 (missing) for every row, going by the values found in `rows`."""
+        used = self.coded.used(rows)
+        target = None if wanted is None else _match_key(wanted)
+        keys = {
+            int(code): _match_key(text)
+            for code, text in zip(used, self.coded.texts(used), strict=True)
+            if text.lower() not in MISSING_NUMBERS or text == wanted
+        }
+        found = np.array(list(keys), dtype=int)
+        if all(key in _TRUTH for key in keys.values()) and (target is None or target in _TRUTH):
+            meanings = [_TRUTH[key] == _TRUTH[target or "1"] for key in keys.values()]
+        else:
+            self._check_pair(keys, rows, wanted, option, required)
+            meanings = [key == target for key in keys.values()]
+        lookup = np.full(len(self.coded.values) + 1, -1, dtype=np.int8)
+        lookup[found] = meanings
+        return lookup[self.coded.codes]
+
+    def _check_pair(
+        self, keys: dict[int, str], rows: Flags, wanted: str | None, option: str, required: bool
+    ) -> None:
+        distinct, found = set(keys.values()), np.array(list(keys), dtype=int)
+        if len(distinct) > 2:
+            counts = np.bincount(self.coded.codes[rows & (self.coded.codes >= 0)])
+            rarest = found[[counts[found].argmin()]]
+            raise DataError(
+                f"The {self} must have two values, but has {len(distinct):,}: "
+                f"{self.coded.named(found)}. The rarest is {self.holding(rarest, rows)}. Recode "
+                "it, list a missing code in missing=, or keep two values with where=."
+            )
+        if wanted is None:
+            raise DataError(
+                f"The {self} holds {self.coded.named(found)}, not 1/0, true/false or yes/no. "
+                f"Say which one means yes with {option}=."
+            )
+        if _match_key(wanted) not in distinct and (required or len(distinct) == 2):
+            raise DataError(
+                f"{option}={quoted(wanted)} is not in {self}, which holds "
+                f"{self.coded.named(found) or 'no values'}."
+                f"{suggestion(wanted, self.coded.texts(found))}"
+            )
+
+
+class Cells:
+    """A table's columns, each interpreted at most once."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self.columns = {str(name): Column(table, str(name)) for name in table.frame.columns}
+
+    def __getitem__(self, name: str) -> Column:
+        return self.columns[name]
+
+    def __contains__(self, name: str | None) -> bool:
+        return name in self.columns

@@ -1,0 +1,65 @@
+"""Covariates, from columns to the model's numeric terms."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arrays import Flags, Floats
+from .._errors import DataError
+from .cells import Column
+from .levels import ordered_levels
+from .networks import Networks, Rows
+from .roles import Roles
+
+
+@dataclass(frozen=True, eq=False)
+class Covariate:
+    term: str
+    column: Column
+    source: Rows
+    values: NDArray[Any]  # by member: numbers, or a category's codes
+
+    @property
+    def is_number(self) -> bool:
+        return self.values.dtype.kind == "f"
+
+    @property
+    def missing(self) -> Flags:
+        return np.isnan(self.values) if self.is_number else self.values < 0
+
+    def terms(self, kept: Flags) -> list[tuple[str, Floats]]:
+        values = self.values[kept]
+        if self.is_number:
+            return [(self.term, values)]
+        labels, position = ordered_levels(self.column, values, self.source.mask)
+        if len(labels) < 2:
+            raise DataError(
+                f"The covariate {self.column} has one level among the members analysed, so it is "
+                "collinear with the rest of the model. Remove it."
+            )
+        return [
+            (f"{self.term}[{label}]", (position == level).astype(float))
+            for level, label in enumerate(labels[1:], start=1)
+        ]
+
+
+def read_covariates(roles: Roles, networks: Networks) -> list[Covariate]:
+    members, indexes = networks.members, networks.indexes
+    covariates = []
+    for name in roles.covariates:
+        column = members.cells[name]
+        covariates.append(Covariate(name, column, members, _values(roles, column, members.mask)))
+    for name in roles.index_covariates:
+        column = indexes.cells[name]
+        values = networks.by_network(column, _values(roles, column, indexes.mask))
+        covariates.append(Covariate(f"index:{name}", column, indexes, values[members.network]))
+    return covariates
+
+
+def _values(roles: Roles, column: Column, rows: Flags) -> NDArray[Any]:
+    declared = column.is_categorical or column.name in roles.categorical
+    if not declared and (column.is_numeric or len(column.split_text(rows)[0])):
+        return column.numbers(rows, " If the values are categories, list it in categorical=.")
+    return column.coded.codes[rows]

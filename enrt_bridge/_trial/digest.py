@@ -1,0 +1,25 @@
+"""A SHA-256 for a table that has no file."""
+
+import hashlib
+import json
+
+import numpy as np
+
+from .cells import Cells
+
+
+def frame_digest(cells: Cells) -> str:
+    """Covers the names and values of the columns used, in row order."""
+    digest = hashlib.sha256()
+    for name, column in sorted(cells.columns.items()):
+        digest.update(json.dumps([name, len(column.series), column.is_categorical]).encode())
+        if not column.is_numeric:
+            digest.update(json.dumps(column.coded.values.tolist()).encode())
+            values = column.coded.codes
+        elif column.series.dtype.kind in "iu":  # as floats, long ids would lose digits
+            digest.update(np.packbits(column.series.isna().to_numpy()).data)
+            values = column.series.to_numpy(dtype=f"{column.series.dtype.kind}8", na_value=0)
+        else:
+            values = column.series.to_numpy(dtype=float, na_value=np.nan)
+        digest.update(np.ascontiguousarray(values, values.dtype.newbyteorder("<")).data)
+    return digest.hexdigest()

@@ -1,0 +1,95 @@
+"""Refuse an analysis set from which the model cannot be estimated."""
+
+from collections import Counter
+
+import numpy as np
+
+from .._arrays import Floats, Integers
+from .._errors import DataError
+from .._wording import counted, first_few, quoted, series
+from .model import AnalysisSet
+from .roles import Roles
+
+_UNEXPLAINED_SHARE = 1e-10
+
+
+def check_estimable(data: AnalysisSet, roles: Roles) -> int:
+    """Return the degrees of freedom."""
+    _check_subgroups(data, roles)
+    if repeated := [term for term, count in Counter(data.terms).items() if count > 1]:
+        raise DataError(f"Two terms would both be named {first_few(repeated)}. Rename a covariate.")
+    between = sum(_constant_within_networks(column, data) for column in data.covariates.T)
+    df = len(data.size) - 2 * len(data.subgroups) - between
+    if df < 1:
+        raise DataError(
+            f"There are too few networks: {len(data.size)} networks, less 2 for each of "
+            f"{len(data.subgroups)} subgroups and {counted(between, 'network-level covariate')}, "
+            f"leave {df} degrees of freedom, and at least 1 is needed. Merge subgroups or remove "
+            "covariates."
+        )
+    _check_variation(data, roles)
+    return df
+
+
+def _check_subgroups(data: AnalysisSet, roles: Roles) -> None:
+    columns = series(map(quoted, roles.subgroup))
+    if len(data.subgroups) < 2:
+        raise DataError(
+            f"There is only one subgroup in {columns}, {first_few(data.subgroups)}, and at least "
+            "2 are needed. Check subgroup= and where=."
+        )
+    problems = [
+        f"no {arm} network in {first_few([data.subgroups[h] for h in np.flatnonzero(count == 0)])}"
+        for arm, count in zip(("control", "treated"), data.networks_by_arm, strict=True)
+        if not count.all()
+    ]
+    if problems:
+        one_arm = not data.networks_by_arm.any(axis=1).all()
+        fix = (
+            f"Column {quoted(roles.treated)} must hold the index's arm: check treated=, "
+            "treated_value= and index=."
+            if one_arm
+            else "Merge such a subgroup with another, or remove its networks."
+        )
+        raise DataError(
+            f"Every subgroup of {columns} needs both arms, but there is {', and '.join(problems)}. "
+            f"{fix}"
+        )
+
+
+def _constant_within_networks(values: Floats, data: AnalysisSet) -> bool:
+    one_each = np.empty(len(data.size))
+    one_each[data.network] = values
+    return bool((one_each[data.network] == values).all())
+
+
+def _within_cells(values: Floats, cell: Integers, counts: Integers) -> tuple[Floats, float]:
+    """Deviations from the cell means, and the norm that rounding error alone could give them."""
+    deviations = values - values[0]
+    rounding = 1e-15 * np.linalg.norm(values) + 1e-10 * np.linalg.norm(deviations)
+    deviations -= (np.bincount(cell, deviations) / counts)[cell]
+    return deviations, float(rounding)
+
+
+def _check_variation(data: AnalysisSet, roles: Roles) -> None:
+    cell, counts = data.cell[data.network], data.members_by_arm.ravel()
+    columns = [_within_cells(values, cell, counts) for values in (*data.covariates.T, data.outcome)]
+    total = np.array([np.linalg.norm(deviations) for deviations, _ in columns])
+    unexplained = total.copy()
+    if data.covariate_terms:
+        diagonal = np.diag(np.linalg.qr(np.column_stack([d for d, _ in columns]), mode="r"))
+        unexplained = np.pad(np.abs(diagonal), (0, len(columns) - len(diagonal)))
+    for position, term in enumerate(data.covariate_terms):
+        if total[position] <= columns[position][1]:
+            cause = "the subgroups and arms: it is constant within each"
+        elif unexplained[position] ** 2 <= _UNEXPLAINED_SHARE * total[position] ** 2:
+            cause = f"the subgroups, the arms and {first_few(data.covariate_terms[:position])}"
+        else:
+            continue
+        raise DataError(f"The covariate {quoted(term)} is collinear with {cause}. Remove it.")
+    if unexplained[-1] <= columns[-1][1]:
+        raise DataError(
+            f"The outcome {quoted(roles.outcome)} has no residual variation: subgroup, arm and "
+            "covariates explain it exactly. Check that outcome= names the right column, and that "
+            "no covariate is a copy of it."
+        )

@@ -1,0 +1,78 @@
+"""The ordered levels of subgroups and categorical covariates."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from decimal import Decimal
+
+import numpy as np
+
+from .._arrays import Flags, Integers
+from .._errors import DataError
+from .._wording import first_few, series
+from .cells import NUMBER, Column
+
+MOST_LEVELS = 200
+_CROSS = " / "
+
+
+def _refuse_too_many(count: int, what: str) -> None:
+    if count > MOST_LEVELS:
+        raise DataError(
+            f"The {what} has {count:,} different values, and at most {MOST_LEVELS} are allowed. "
+            "It looks like a continuous or id column: pick another, or group it into bands first."
+        )
+
+
+def ordered_levels(column: Column, codes: Integers, rows: Flags) -> tuple[list[str], Integers]:
+    """The labels that `codes` use, in order, and `codes` renumbered to match.
+
+    `rows` are the table rows that the codes came from.
+    """
+    used = np.flatnonzero(np.bincount(codes, minlength=1))
+    _refuse_too_many(len(used), str(column))
+    texts = column.coded.texts(used)
+    labels = list(dict.fromkeys(texts))
+    _refuse_case_twins(column, labels, used, rows)
+    if not column.is_categorical:
+        labels.sort()
+        if all(re.fullmatch(NUMBER, label) for label in labels):
+            labels.sort(key=Decimal)
+    position = np.zeros(len(column.coded.values), dtype=np.int32)
+    position[used] = [labels.index(text) for text in texts]
+    return labels, position[codes]
+
+
+def _refuse_case_twins(column: Column, labels: list[str], used: Integers, rows: Flags) -> None:
+    folded, count = next(iter(Counter(map(str.casefold, labels)).most_common(1)), ("", 0))
+    if count > 1:
+        twins = used[[text.casefold() == folded for text in column.coded.texts(used)]]
+        places = (column.holding(twins[[i]], rows) for i in range(len(twins)))
+        raise DataError(
+            f"The {column} has labels that differ only in letter case: {'; '.join(places)}. "
+            "Spell them alike if they are one group, or rename one if they are not."
+        )
+
+
+def crossed_levels(
+    columns: Sequence[Column], codes: Sequence[Integers], rows: Flags
+) -> tuple[list[str], Integers]:
+    """The combinations that occur, with the first column varying slowest."""
+    what = f"cross of {series(map(str, columns))}"
+    labels, combined = ordered_levels(columns[0], codes[0], rows)
+    for column, own in zip(columns[1:], codes[1:], strict=True):
+        inner, position = ordered_levels(column, own, rows)
+        pairs = combined * len(inner) + position
+        occurs = np.bincount(pairs, minlength=1) > 0
+        _refuse_too_many(int(occurs.sum()), what)
+        labels = [
+            labels[pair // len(inner)] + _CROSS + inner[pair % len(inner)]
+            for pair in np.flatnonzero(occurs)
+        ]
+        combined = (np.cumsum(occurs) - 1)[pairs]
+    if repeated := [label for label, count in Counter(labels).items() if count > 1]:
+        raise DataError(
+            f"The {what} gives different subgroups the same label, {first_few(repeated)}. "
+            f"Remove {_CROSS!r} from their values."
+        )
+    return labels, combined

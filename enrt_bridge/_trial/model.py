@@ -1,0 +1,93 @@
+"""A trial that is ready to fit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Floats, Integers
+from .._table import Table
+from .roles import Roles
+
+# Set in DataFrame.attrs by our generators, so that simulated data is labelled in every result.
+GENERATOR = "enrt_generator"
+
+
+@dataclass(frozen=True, eq=False)
+class AnalysisSet:
+    """The members and networks that enter the model, as arrays."""
+
+    subgroups: tuple[str, ...]
+    covariate_terms: tuple[str, ...]
+    outcome: Floats  # by member
+    covariates: Floats  # member by term
+    network: Integers  # by member, from 0 to K - 1
+    size: Integers  # by network
+    cell: Integers  # by network: its subgroup's position, plus H if treated
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        arms = (f"{arm}[{label}]" for arm in ("control", "spillover") for label in self.subgroups)
+        return (*arms, *self.covariate_terms)
+
+    @property
+    def size_counts(self) -> dict[int, int]:
+        counts = np.bincount(self.size)
+        return {int(size): int(counts[size]) for size in np.flatnonzero(counts)}
+
+    @cached_property
+    def networks_by_arm(self) -> Integers:
+        """A row for control and a row for treated, with a column per subgroup."""
+        return np.bincount(self.cell, minlength=2 * len(self.subgroups)).reshape(2, -1)
+
+    @cached_property
+    def members_by_arm(self) -> Integers:
+        total = np.bincount(self.cell, self.size, minlength=2 * len(self.subgroups))
+        return total.astype(int).reshape(2, -1)
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """The tables as read, and the instructions for them. R starts from this."""
+
+    roles: Roles
+    tables: tuple[Table, ...]
+    provenance: Mapping[str, Any]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trial:
+    """A checked trial. Get one from `read_trial` or `example_trial`.
+
+    Attributes:
+        df: The degrees of freedom, K - 2H - (covariate columns constant within every network).
+        exclusions: How many rows, networks and members were left out, by reason.
+        notes: What else a reader of the results should know about the data.
+    """
+
+    df: int
+    exclusions: Mapping[str, int]
+    notes: tuple[str, ...]
+    _data: AnalysisSet
+    _source: Source
+
+    @property
+    def subgroups(self) -> tuple[str, ...]:
+        return self._data.subgroups
+
+    @property
+    def networks(self) -> int:
+        return len(self._data.size)
+
+    @property
+    def members(self) -> int:
+        return len(self._data.outcome)
+
+    def __repr__(self) -> str:
+        label = "simulated, " if self._source.provenance["input"]["simulated"] else ""
+        return (
+            f"<Trial: {label}{self.networks:,} networks, {self.members:,} members, "
+            f"{len(self.subgroups)} subgroups>"
+        )

@@ -1,0 +1,106 @@
+"""The evidence that two results agree, or where they do not."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import pandas as pd
+
+from .._analysis.result import input_files
+from .._result import Result
+from .._storage.document import Document, columns_of
+from .._storage.files import Input
+
+AGREE, BORDERLINE, DIFFER = "agree", "borderline", "differ"
+_NUMBERS = ("first", "second", "difference", "tolerance")
+
+
+class Row(NamedTuple):
+    quantity: str
+    item: str
+    first: float
+    second: float
+    difference: float
+    tolerance: float
+    verdict: str
+
+
+def judged(quantity: str, item: str, first: float, second: float, tolerance: float) -> Row:
+    difference = 0.0 if first == second else float(second) - float(first)
+    verdict = AGREE if abs(difference) <= tolerance else DIFFER
+    return Row(quantity, item, float(first), float(second), difference, float(tolerance), verdict)
+
+
+def table_of(rows: list[Row]) -> pd.DataFrame:
+    return pd.DataFrame(rows, columns=list(Row._fields))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Verification(Result):
+    """The result of `verify`, `compare` or `SampleSize.verify`.
+
+    Attributes:
+        table: A row per number: quantity, item, first, second, difference (second less first),
+            tolerance and verdict ("agree", "borderline" or "differ").
+        sides: What to call the two sides. In `verify` they are Python and R.
+        only_first: What only the first side has.
+        only_second: What only the second side has.
+        notes: Differences in inputs or settings, borderline cases, and each side's own notes.
+        provenance: Of each side, and the tolerances.
+    """
+
+    _kind = "verification"
+    table: pd.DataFrame
+    sides: tuple[str, str]
+    only_first: tuple[str, ...]
+    only_second: tuple[str, ...]
+    notes: tuple[str, ...]
+    provenance: Mapping[str, Any]
+
+    @property
+    def passed(self) -> bool:
+        """Whether something was compared, nothing differs, and neither side has anything extra."""
+        verdicts = self.table["verdict"]
+        unmatched = self.only_first or self.only_second
+        return len(verdicts) > 0 and not unmatched and not (verdicts == DIFFER).any()
+
+    def __bool__(self) -> bool:
+        """So that `assert verify(...)` cannot pass by accident."""
+        return self.passed
+
+    def _inputs(self) -> list[Input]:
+        compared = [Input(name) for name in self.provenance.get("files", ()) if name]
+        sides = (self.provenance[side] or {} for side in ("first", "second"))
+        return compared + [file for side in sides for file in input_files(side)]
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        extra = zip(self.sides, (self.only_first, self.only_second), strict=True)
+        rows = [(side, item) for side, items in extra for item in items]
+        return {"verification": self.table, "unmatched": pd.DataFrame(rows, columns=["side", "item"])}
+
+    def _document(self) -> Document:
+        return {
+            "passed": self.passed,
+            "sides": list(self.sides),
+            "table": columns_of(self.table),
+            "only_first": list(self.only_first),
+            "only_second": list(self.only_second),
+            "notes": list(self.notes),
+            "provenance": dict(self.provenance),
+        }
+
+    @classmethod
+    def _from_document(cls, document: Document) -> Self:
+        columns = [
+            list(map(float if name in _NUMBERS else str, document["table"][name]))
+            for name in Row._fields
+        ]
+        first, second = document["sides"]
+        return cls(
+            table=table_of([Row._make(row) for row in zip(*columns, strict=True)]),
+            sides=(first, second),
+            only_first=tuple(document["only_first"]),
+            only_second=tuple(document["only_second"]),
+            notes=tuple(document["notes"]),
+            provenance=document["provenance"],
+        )
