@@ -14,9 +14,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_EAST_ASIAN = ("gb18030", "cp949", "cp950", "cp932")
 _CODE_PAGES = [
     *(f"cp{number}" for number in (1250, 1251, 1252, 1253, 1254, 1255, 1256, 1257, 874)),
-    *("cp932", "cp949", "cp950", "gb18030", "mac_roman", "cp850"),
+    *("mac_roman", "cp850", *_EAST_ASIAN),
 ]
 _SAMPLE = 1 << 16
 _NOT_ASCII = re.compile(r"[^\x00-\x7f]+")
@@ -28,19 +29,8 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str, list[str]]:
     encoding = encoding or unicode_encoding(data)
     if encoding is None and not _decodes(data, "utf-8"):
         sample = _legacy_sample(data)
-        encoding = _code_page(data, sample)
-        example = next(
-            (
-                cell
-                for cell in re.split(r'[,;\t|"\n]', sample.decode(encoding, "replace"))
-                if not cell.isascii()
-            ),
-            "",
-        )
-        notes.append(
-            f"The file is not UTF-8, so its encoding was guessed: as {encoding}, it holds "
-            f"{quoted(example[:40])}. If that looks wrong, name the right one with encoding=."
-        )
+        encoding, *rivals = _code_pages(data, sample)
+        notes.append(_guess_note(sample, encoding, rivals))
     encoding = encoding or "utf-8"
     try:
         text = data.removeprefix(codecs.BOM_UTF8).decode(encoding)
@@ -113,20 +103,37 @@ def _legacy_sample(data: bytes) -> bytes:
     return b"\n".join(list(cells)[:2000])
 
 
-def _code_page(data: bytes, sample: bytes) -> str:
+def _code_pages(data: bytes, sample: bytes) -> list[str]:
+    """The plausible code pages, likeliest first."""
     if _decodes(data, "cp1252") and _looks_western(sample.decode("cp1252")):
-        return "cp1252"
+        return ["cp1252"]
     from charset_normalizer import from_bytes
 
     # The detector distrusts very short input.
     repeated = b"\n".join([sample] * (1 + 512 // len(sample)))
-    for match in from_bytes(repeated, cp_isolation=_CODE_PAGES):
-        if _decodes(data, match.encoding):
-            return match.encoding
+    matches = from_bytes(repeated, cp_isolation=_CODE_PAGES)
+    if found := [match.encoding for match in matches if _decodes(data, match.encoding)]:
+        if found[0] in _EAST_ASIAN:  # the detector drops a rival for one rare character
+            found[1:] = [name for name in _EAST_ASIAN if name != found[0] and _decodes(data, name)]
+        return found
     row = _last_line(data.decode("utf-8", "replace").partition("\ufffd")[0])
     raise DataError(
         f"Row {row} is not UTF-8, and the file's encoding cannot be told. Name it, as in "
         'encoding="cp1252", or save the file again as UTF-8.'
+    )
+
+
+def _guess_note(sample: bytes, encoding: str, rivals: list[str]) -> str:
+    # A few short labels cannot tell Chinese from Korean, but a reader can at a glance.
+    cell = sample.partition(b"\n")[0]
+    first, *others = (quoted(cell.decode(name, "replace")[:40]) for name in (encoding, *rivals))
+    readings = [
+        f"{text} as {name}" for name, text in zip(rivals, others, strict=True) if text != first
+    ]
+    also = f" It could also be {' or '.join(readings[:2])}." if readings else ""
+    return (
+        f"The file is not UTF-8, so its encoding was guessed: as {encoding}, it holds {first}."
+        f"{also} If the guess is wrong, name the right one with encoding=."
     )
 
 

@@ -50,13 +50,16 @@ def read_sheet(data: bytes, requests: Sequence[Request], options: ReadOptions) -
 
 
 def _only_sheet(book: Any, names: list[str]) -> str:
-    used = [name for name in names if len(names) == 1 or book.get_sheet_by_name(name).height]
+    if len(names) == 1:
+        return names[0]
+    heights = {name: book.get_sheet_by_name(name).height for name in names}
+    used = [name for name in names if heights[name]]
     if not used:
         raise DataError("Every sheet of the workbook is empty. Export it again.")
     if len(used) > 1:
         raise DataError(
             f"The workbook has {len(used)} sheets with data: {first_few(used)}. Choose one, as in "
-            f"sheet={quoted(used[0])}."
+            f"sheet={quoted(max(used, key=heights.__getitem__))}."
         )
     return used[0]
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 
 from .._errors import DataError
 from .._wording import quoted
@@ -15,6 +16,7 @@ _SPACES = " \xa0\u202f\u2009"
 _APOSTROPHES = "'’"
 _SIGN = "[-+−–]?"
 _TWO_WAYS = re.compile(f"{_SIGN}[1-9][0-9]{{0,2}}[.,][0-9]{{3}}")
+_SCIENTIFIC = re.compile(r"[-+]?[0-9](?:\.[0-9]+)?[eE][-+][0-9]{1,3}")
 _LOCAL = re.compile(f"[,−–{_SPACES}{_APOSTROPHES}]")
 
 
@@ -61,6 +63,10 @@ def rewrite_numbers(columns: Sequence[TextColumn], source: Source, options: Read
     """Settle how the source writes numbers, then rewrite them in place."""
     measured = [column for column in columns if column.use in ("number", "covariate")]
     decimal = options.decimal or OTHER_MARK.get(options.thousands or "")
+    if decimal is None and options.thousands is not None:  # then no comma can group digits
+        fits = Spelling(",", options.thousands).fits
+        commas = (text for column in measured for text in column.texts if "," in text)
+        decimal = "," if any(map(fits, commas)) else "."
     decimal = decimal or _detect(measured, source)
     spelling = Spelling(decimal or ".", options.thousands)
     for column in measured:
@@ -204,6 +210,10 @@ def _rewrite_coded(
         all_numbers = len(changes) == len(texts) and all(map(spelling.fits, texts))
         if not all_numbers or len(set(changes.values())) < len(changes):
             return None
+    else:
+        for text, plain in changes.items():
+            if _SCIENTIFIC.fullmatch(plain) and text not in column.wanted:
+                changes[text] = format(Decimal(plain), "f")  # they are matched as text
     column.rewrite(lambda text: changes.get(text, text))
     return decimal
 

@@ -28,13 +28,13 @@ _BUILT_IN = re.compile(
 def read_stats_file(data: bytes, requests: Sequence[Request], options: ReadOptions) -> Source:
     pyreadstat = library("pyreadstat", "pyreadstat", "stats-files", "SAS, Stata and SPSS")
     kind = FORMATS[str(options.format)]
-    if kind.name == "xpt":
-        _check_transport(data)
     read = getattr(pyreadstat, _READERS[kind.name])
     reading: dict[str, Any] = {}
     # By default the readers turn special and user-defined missing codes into NaN.
     with failures_of(kind.title, _FIX):
         _, meta = read(io.BytesIO(data), metadataonly=True, encoding=options.encoding)
+        if kind.name == "xpt":
+            _check_transport(data, sum(meta.variable_storage_width.values()))
         positions = match_columns(meta.column_names, requests, reading)
         stored = {name: meta.column_names[position] for name, position in positions.items()}
         used = list(stored.values()) or meta.column_names[:1]
@@ -66,16 +66,18 @@ def _single_precision(cells: Any) -> Any:
     return cells.astype("float32") if cells.dtype.kind == "f" else cells
 
 
-def _check_transport(data: bytes) -> None:
+def _check_transport(data: bytes, row_size: int) -> None:
     """The format has no row count, so the reader cannot see these faults."""
-    if len(data) % _XPT_RECORD:
-        raise DataError(
-            "The SAS transport file is cut short or damaged: its size is not a multiple of "
-            f"{_XPT_RECORD} bytes. Copy it again, in binary mode."
-        )
     if (members := data.count(b"HEADER RECORD*******MEMB")) > 1:
         raise DataError(
             f"The SAS transport file holds {members} data sets. Export the one you need by itself."
+        )
+    start = data.find(b"HEADER RECORD*******OBS") + _XPT_RECORD
+    padding = data[len(data) - (len(data) - start) % row_size :]
+    if len(data) % _XPT_RECORD or padding.strip(b" \0"):
+        raise DataError(
+            "The SAS transport file is cut short or damaged: it ends in the middle of a record. "
+            "Copy it again, in binary mode."
         )
 
 

@@ -49,3 +49,8 @@ def test_two_encodings_would_split_a_label(save):
 def test_texts_that_look_the_same_are_one_label(save):
     table = read(save("band\né a\ne\u0301 a\né\xa0a\n\u200bé a\n"), "band:label")
     assert cells(table, "band") == ["é a"] * 4
+
+
+def test_note_shows_a_rival_code_page(save):
+    note = read(save(text("吧课咕凹"), encoding="gbk"), "band:label").notes[0]
+    assert "吧课咕凹" in note and "gb18030" in note and "cp949" in note

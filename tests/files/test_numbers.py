@@ -40,6 +40,7 @@ def test_two_readings_are_refused_until_an_option_settles_them(save, delimiter, 
     assert f"'{value}' in row 3" in message and "decimal=" in message
     assert cells(read(path, "y:number", decimal=value[1]), "y") == ["7", "1.234"]
     assert cells(read(path, "y:number", thousands=value[1]), "y") == ["7", "1234"]
+    assert cells(read(path, "y:number", thousands=""), "y") == ["7", "1.234"]
 
 
 def test_another_column_can_settle_it_with_a_note(save):
@@ -139,3 +140,9 @@ def test_ids_keep_every_digit_or_are_refused(save):
     assert cells(read(save(column(",", *ids)), "y:id"), "y") == ids
     for rounded in ("1.23457E+17", "1,23457E+11"):
         assert f"'{rounded}' in row 3" in refusal(save(column(";", "1", rounded)), "y:id")
+
+
+def test_flags_and_filters_in_exponent_notation(save):
+    path = save("arm,dose\n0E+00,1e+05\n1.0E+00,2.5e-01\n")
+    table = read(path, "arm:flag", "dose:filter:2.5e-01")
+    assert (cells(table, "arm"), cells(table, "dose")) == (["0", "1.0"], ["100000", "2.5e-01"])

@@ -130,3 +130,10 @@ def test_transport_files(tmp_path, save):
     legacy = save(data.replace(b"ab", b"a\xe9"), "c.xpt")
     assert "encoding=" in refusal(legacy, "g:label")
     assert cells(read(legacy, "g:label", encoding="cp1252"), "g") == ["aé", None, "c"]
+
+
+def test_transport_file_cut_at_the_end_of_a_block(tmp_path):
+    path = tmp_path / "a.xpt"
+    pyreadstat.write_xport(pd.DataFrame(1.5, range(20), list("abc")), path, file_format_version=5)
+    path.write_bytes(path.read_bytes()[:-80])
+    assert "cut short" in refusal(path, "a:number")

@@ -38,7 +38,9 @@ SAME = {
     "footer": CLEAN + "\nSource: the registry\n",
     "padded footer": CLEAN + ",,\nSource: the registry,,\n",
     "column order": "y,x,band,net\n1.5,,young,01\n,,None,1\n-2,,old,2\n",
-    "line break in a cell": 'net,band,y,"a\nnote"\n01,young,1.5,"x,\n""y"""\n1,None,,\n2,old,-2,5" nail\n',
+    "line break in a cell": (
+        'net,band,y,"a\nnote"\n01,young,1.5,"x,\n""y"""\n1,None,,\n2,old,-2,5" nail\n'
+    ),
 }
 
 
