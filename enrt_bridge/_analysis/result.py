@@ -182,5 +182,7 @@ def whole_if_possible(value: float) -> float:
 
 
 def _wald_test(stored: Document) -> WaldTest:
-    statistic, p_value, p_value_f = (finite(stored[k]) for k in ("statistic", "p_value", "p_value_f"))
+    statistic, p_value, p_value_f = (
+        finite(stored[k]) for k in ("statistic", "p_value", "p_value_f")
+    )
     return WaldTest(statistic, int(stored["df"]), p_value, p_value_f)

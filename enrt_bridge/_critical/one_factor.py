@@ -45,7 +45,8 @@ class OneFactor:
         rule = ScaleRule(df, self.loading.shape[1])
         log_u = rule.toward_tail(threshold)
         tails = self.normal_tail(threshold[:, None] * np.exp(log_u))
-        return np.minimum((tails * rule.weights(log_u)).sum(axis=1), 1.0)
+        total: Floats = (tails * rule.weights(log_u)).sum(axis=1)
+        return np.minimum(total, 1.0)
 
     def critical_value(self, alpha: float, df: float) -> tuple[Floats, Floats]:
         """The upper alpha quantile by row, and the density there.

@@ -42,7 +42,7 @@ class _Points:
         self._drawn = 0
 
     def first(self, count: int) -> Iterator[Floats]:
-        """Blocks of (dimension, replicate, point); dimension 1 is chi on df + 1, the rest uniform."""
+        """Blocks of (dimension, replicate, point); all uniform but 1, a chi on df + 1."""
         while self._drawn < count:
             more = min(max(self._drawn, self.fewest), _BLOCK)
             block = np.stack([sequence.random(more).T for sequence in self._sequences], axis=1)
@@ -60,7 +60,7 @@ def _piece_factors(correlation: Floats) -> list[Floats]:
     """For each rival after the first, the Cholesky factor of it followed by those before it."""
     nudged = correlation + 1e-12 * np.eye(len(correlation))
     orders = ([last, *range(last)] for last in range(1, len(correlation)))
-    return [np.linalg.cholesky(nudged[np.ix_(order, order)]) for order in orders]
+    return [np.linalg.cholesky(nudged[np.ix_(order, order)]).astype(float) for order in orders]
 
 
 def _none_before(factor: Floats, first: Floats, limit: Floats, uniforms: Floats) -> Floats:

@@ -20,8 +20,9 @@ def design_notes(plan: Plan) -> list[str]:
             "'screen' is 1 by definition, and 'wald' is the test's size."
         )
     elif (gap := plan.gaps[~plan.is_best].min()) < plan.gaps.max() / 10 * (1 - 1e-9):
+        lead = gap * plan.design.variance**0.5
         notes.append(
-            f"Near-tie: the runner-up trails the best by only {gap * plan.design.variance**0.5:.3g}, "
+            f"Near-tie: the runner-up trails the best by only {lead:.3g}, "
             "under a tenth of the range of the effects. 'identify' and 'screen' require excluding "
             "it, which makes their power small. If either subgroup would do, make the two equal."
         )

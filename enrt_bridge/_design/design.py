@@ -115,7 +115,9 @@ class Design(Assumptions):
                 _axis("criteria", criteria),
             )
         ]
-        rows = tracked((grid_row(*point, target) for point in points), len(points), "Sizing", progress)
+        rows = tracked(
+            (grid_row(*point, target) for point in points), len(points), "Sizing", progress
+        )
         table = pd.DataFrame(list(rows), columns=list(GRID_TYPES)).astype(GRID_TYPES)
         notes = list(dict.fromkeys(problem for problem in table["problem"] if problem))
         return SizeGrid(**self._shared(notes), target=target, table=table)

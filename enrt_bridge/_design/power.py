@@ -62,7 +62,7 @@ class PowerModel:
 
     def _wald(self, gaps: Floats) -> float:
         weights, rank = 1 / self._variances, self.plan.groups - 1
-        noncentrality = weights @ (gaps - np.average(gaps, weights=weights)) ** 2
+        noncentrality = float(weights @ (gaps - np.average(gaps, weights=weights)) ** 2)
         threshold = special.chdtri(rank, self.plan.design.alpha)
         return float(1 - special.chndtr(threshold, rank, min(noncentrality, 1e4)))
 
@@ -78,7 +78,9 @@ class PowerModel:
         cutoff = z - reach * np.exp(rule.nodes)[:, None]
         below_top = special.ndtr(z) - identify * special.ndtr(cutoff)
         integrand = tied * below_top ** (tied - 1) * np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
-        for gap, count in zip(*np.unique(gaps[~self.plan.is_best], return_counts=True), strict=True):
+        for gap, count in zip(
+            *np.unique(gaps[~self.plan.is_best], return_counts=True), strict=True
+        ):
             integrand *= special.ndtr(cutoff + gap) ** count
         return float(rule.weights(rule.nodes) @ integrand.sum(axis=1)) * step
 
@@ -88,7 +90,9 @@ class PowerModel:
         tied = self.plan.is_best[others]
 
         def over(which: Flags) -> OneFactor:
-            return OneFactor(self._form.loading[[own]][:, which], self._form.spread[[own]][:, which])
+            return OneFactor(
+                self._form.loading[[own]][:, which], self._form.spread[[own]][:, which]
+            )
 
         power = 1 - float(over(tied).tail(critical[[own]], df)[0]) if tied.any() else 1.0
         if tied.all():

@@ -21,7 +21,12 @@ if TYPE_CHECKING:
     from .._output.canvas import Canvas
     from .design import Design
 
-_TABLE_COLUMNS: dict[str, type] = {"quantity": str, "subgroup": str, "value": float, "mc_error": float}
+_TABLE_COLUMNS: dict[str, type] = {
+    "quantity": str,
+    "subgroup": str,
+    "value": float,
+    "mc_error": float,
+}
 _POWER_COLUMNS: dict[str, type] = {"power": float, "mc_error": float, "analytic": float}
 _CRITERION_INDEX = pd.Index(CRITERIA, name="criterion")
 
@@ -143,6 +148,8 @@ def _characteristics(scores: dict[str, Floats], labels: tuple[str, ...]) -> pd.D
     rows = [
         (name, label, value, error)
         for name, (values, errors) in ordered.items()
-        for label, value, error in zip(labels if len(values) > 1 else [""], values, errors, strict=True)
+        for label, value, error in zip(
+            labels if len(values) > 1 else [""], values, errors, strict=True
+        )
     ]
     return pd.DataFrame(rows, columns=list(_TABLE_COLUMNS))

@@ -27,12 +27,15 @@ class UnequalShares:
         self.others = np.flatnonzero(np.arange(len(variances)) != self.own)
         exponent = 13 if len(variances) <= 4 else 14 if len(variances) <= 6 else 16
         self.scores = [  # by replicate: a row for u, then one for each other subgroup
-            special.ndtri(qmc.Sobol(len(variances), rng=seed).random_base2(exponent).T + 2.0**-31)
-            .astype(np.float32, order="C")
+            special.ndtri(
+                qmc.Sobol(len(variances), rng=seed).random_base2(exponent).T + 2.0**-31
+            ).astype(np.float32, order="C")
             for seed in np.random.default_rng(_SEED).spawn(_REPLICATES)
         ]
 
-    def power(self, gaps: Floats, df: float, critical: Floats, identify: bool) -> tuple[float, float]:
+    def power(
+        self, gaps: Floats, df: float, critical: Floats, identify: bool
+    ) -> tuple[float, float]:
         """The power and a bound on its error."""
         scale = np.ones_like(_SCORES)
         if df < math.inf:

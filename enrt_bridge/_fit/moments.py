@@ -65,7 +65,7 @@ class Moments:
             means = sums_by(cell, variables, self.cells) / data.members_by_arm.reshape(-1, 1)
             centred = variables - means[cell]
             products = centred.T @ centred
-            self.rough_slopes = np.linalg.solve(products[:-1, :-1], products[:-1, -1])
+            self.rough_slopes[:] = np.linalg.solve(products[:-1, :-1], products[:-1, -1])
             variables[:, -1] -= variables[:, :-1] @ self.rough_slopes
         return variables
 
@@ -83,7 +83,10 @@ class Moments:
         self._cell_starts = np.searchsorted(self.pool_cell, np.arange(self.cells))
         scatter = self.means - self.pool_mean[pool]
         self._scatter_by_size = np.stack(
-            [sums_by(self.size_class, scatter * column[:, None], len(self.sizes)) for column in scatter.T],
+            [
+                sums_by(self.size_class, scatter * column[:, None], len(self.sizes))
+                for column in scatter.T
+            ],
             axis=1,
         )
 
@@ -104,7 +107,9 @@ class Moments:
         products = self.within + self.between(size_weight, offset)
         contrast = np.ones((len(ratio), self.slopes + 1))
         if self.slopes:
-            contrast[:, :-1] = -np.linalg.solve(products[:, :-1, :-1], products[:, :-1, -1:])[..., 0]
+            contrast[:, :-1] = -np.linalg.solve(products[:, :-1, :-1], products[:, :-1, -1:])[
+                ..., 0
+            ]
         return Solution(
             size_weight=size_weight,
             cell_weight=cell_weight,

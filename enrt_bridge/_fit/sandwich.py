@@ -56,7 +56,9 @@ def _leave_one_out(
         block, bounds = slice(start, start + step), edges[start : start + step + 1]
         within = moments.deviations[by_network[bounds[0] : bounds[-1]], :-1] @ whiten
         between = distance[block] @ whiten
-        remaining = identity - mean_weight[block, None, None] * between[..., None] * between[:, None]
+        remaining = (
+            identity - mean_weight[block, None, None] * between[..., None] * between[:, None]
+        )
         for row, column in enumerate(within.T):
             remaining[:, row] -= np.add.reduceat(within * column[:, None], bounds[:-1] - bounds[0])
         try:

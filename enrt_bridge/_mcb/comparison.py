@@ -20,7 +20,7 @@ Values = ArrayLike | Mapping[Any, float]
 
 
 def subgroup_index(labels: Any) -> pd.Index:
-    index = pd.Index(list(labels), name="subgroup")
+    index: pd.Index = pd.Index(list(labels), name="subgroup")
     if not index.is_unique or not all(isinstance(label, str) for label in labels):
         raise ValueError("the subgroups' labels are not distinct texts")
     return index

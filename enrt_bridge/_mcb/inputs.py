@@ -66,7 +66,7 @@ def covariance_from(std_errors: Any, covariance: Any, labels: list[str]) -> Floa
         errors = aligned(std_errors, labels, "std_errors")
         if bad := [labels[h] for h in np.flatnonzero((errors < 1e-150) | (errors > 1e150))]:
             raise DataError(
-                f"std_errors must be positive, from 1e-150 to 1e150, but is not for {first_few(bad)}."
+                f"std_errors must be positive (1e-150 to 1e150), but is not for {first_few(bad)}."
             )
         return np.diag(errors**2)
     matrix = _numbers(covariance, "covariance", DataError)

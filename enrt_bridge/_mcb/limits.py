@@ -38,7 +38,8 @@ def shortfalls(estimates: Floats, covariance: Floats, best: str) -> Floats:
     """t_h: how many standard errors each subgroup trails its most convincing rival."""
     oriented = estimates if best == "max" else -estimates
     lead = rivals(oriented[:, None] - oriented)
-    return (-lead / rivals(difference_errors(covariance))).max(axis=1)
+    trailing: Floats = (-lead / rivals(difference_errors(covariance))).max(axis=1)
+    return trailing
 
 
 def limits_for(

@@ -44,7 +44,7 @@ def _vector(name: str, series: pd.Series) -> Vector:
         if not (types.is_integer_dtype(series.dtype) and (np.abs(values) >= 1e15).any()):
             return Numbers(np.ascontiguousarray(values), types.is_bool_dtype(series.dtype))
     codes, distinct = series.factorize()
-    return Factor(codes, _texts(name, distinct), False)
+    return Factor(codes, _texts(name, pd.Index(distinct)), False)
 
 
 def _texts(name: str, values: pd.Index) -> list[str]:

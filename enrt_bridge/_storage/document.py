@@ -42,7 +42,9 @@ def load(path: PathLike, kind: str, build: Callable[[Document], T]) -> T:
             f"release reads version {FORMAT_VERSION}. Upgrade enrt-bridge."
         )
     if document.get("kind") != kind:
-        raise DataError(f"{name} holds a result of kind {quoted(document.get('kind'))}, not {kind!r}.")
+        raise DataError(
+            f"{name} holds a result of kind {quoted(document.get('kind'))}, not {kind!r}."
+        )
     try:
         return build(document)
     except (KeyError, TypeError, ValueError, AttributeError) as error:
@@ -71,7 +73,9 @@ def columns_of(frame: pd.DataFrame) -> Document:
     return {str(name): list(map(stored, column.tolist())) for name, column in frame.items()}
 
 
-def frame_of(columns: Document, kinds: dict[str, type], index: pd.Index | None = None) -> pd.DataFrame:
+def frame_of(
+    columns: Document, kinds: dict[str, type], index: pd.Index | None = None
+) -> pd.DataFrame:
     """The inverse of `columns_of` for a table with no absent values, checking each entry's type."""
 
     def read(value: Any, kind: type) -> object:

@@ -1,6 +1,6 @@
 """Decide who is analysed, count who is not, and assemble the Trial."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -30,7 +30,7 @@ EXCLUSIONS = {
 }
 
 
-def describe_exclusions(exclusions: dict[str, int]) -> list[str]:
+def describe_exclusions(exclusions: Mapping[str, int]) -> list[str]:
     return [
         f"{counted(exclusions[key], noun)} {reason}"
         for key, (noun, reason) in EXCLUSIONS.items()
@@ -38,9 +38,7 @@ def describe_exclusions(exclusions: dict[str, int]) -> list[str]:
     ]
 
 
-def build_trial(
-    roles: Roles, tables: Sequence[Table], origins: Sequence[dict[str, Any]]
-) -> Trial:
+def build_trial(roles: Roles, tables: Sequence[Table], origins: Sequence[dict[str, Any]]) -> Trial:
     """`origins` holds, for each table, what provenance should say beyond the table itself."""
     all_cells = [Cells(table) for table in tables]
     data, exclusions, notes = _analysis_set(roles, link_networks(roles, all_cells))
@@ -94,8 +92,9 @@ def _analysis_set(
     )
     exclusions = dict(zip(EXCLUSIONS, counts, strict=True))
     if not analysed.any():
+        reasons = "; ".join(describe_exclusions(exclusions))
         raise DataError(
-            f"No member is left to analyse. Left out: {'; '.join(describe_exclusions(exclusions))}. "
+            f"No member is left to analyse. Left out: {reasons}. "
             "Check that each role names the right column."
         )
 

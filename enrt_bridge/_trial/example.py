@@ -37,7 +37,9 @@ def example_data() -> pd.DataFrame:
     size = random.permutation(np.repeat(list(_NETWORKS_BY_SIZE), list(_NETWORKS_BY_SIZE.values())))
     network = np.repeat(np.arange(len(size)), size + 1)
     is_index = np.diff(network, prepend=-1) == 1
-    mean = _CONTROL_MEANS[subgroup] + treated * _EFFECTS[subgroup] + random.normal(0, 0.3, len(size))
+    mean = (
+        _CONTROL_MEANS[subgroup] + treated * _EFFECTS[subgroup] + random.normal(0, 0.3, len(size))
+    )
     baseline = random.normal(2, 0.6, len(network))
     risk = mean[network] + 0.4 * (baseline - 2) + random.normal(0, 0.55, len(network))
     own_traits = np.where(is_index, subgroup[network], random.randint(6, size=len(network)))

@@ -140,4 +140,4 @@ def _given(options: Mapping[str, Any]) -> dict[str, Any]:
 
 def _origin(data: Data, options: dict[str, Any]) -> dict[str, Any]:
     generator = data.attrs.get(GENERATOR) if isinstance(data, pd.DataFrame) else None
-    return {"options": options, "simulated": generator is not None}
+    return {"options": options, "simulated": generator is not None, "generator": generator}

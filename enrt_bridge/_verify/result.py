@@ -12,6 +12,7 @@ from .._storage.document import Document, columns_of
 from .._storage.files import Input
 
 AGREE, BORDERLINE, DIFFER = "agree", "borderline", "differ"
+PYTHON_AND_R = ("Python", "R")
 _NUMBERS = ("first", "second", "difference", "tolerance")
 
 
@@ -76,7 +77,10 @@ class Verification(Result):
     def _tables(self) -> dict[str, pd.DataFrame]:
         extra = zip(self.sides, (self.only_first, self.only_second), strict=True)
         rows = [(side, item) for side, items in extra for item in items]
-        return {"verification": self.table, "unmatched": pd.DataFrame(rows, columns=["side", "item"])}
+        return {
+            "verification": self.table,
+            "unmatched": pd.DataFrame(rows, columns=["side", "item"]),
+        }
 
     def _document(self) -> Document:
         return {
@@ -104,3 +108,8 @@ class Verification(Result):
             notes=tuple(document["notes"]),
             provenance=document["provenance"],
         )
+
+
+def refused_by_r(error: Exception, provenance: Mapping[str, Any]) -> Verification:
+    """Python answered and R did not, which is a disagreement."""
+    return Verification(table_of([]), PYTHON_AND_R, ("a result",), (), (str(error),), provenance)

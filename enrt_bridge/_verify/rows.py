@@ -30,7 +30,9 @@ class Pair:
     def __init__(self, first: Analysis, second: Analysis, tolerances: Mapping[str, float]) -> None:
         self.sides, self.allowed = (first, second), tolerances
         self.labels = [label for label in first.effects.index if label in second.effects.index]
-        self.terms = [term for term in first.coefficients.index if term in second.coefficients.index]
+        self.terms = [
+            term for term in first.coefficients.index if term in second.coefficients.index
+        ]
         self.critical_tolerance = np.full(len(self.labels), tolerances["critical_value"])
         self.p_tolerance = np.full(len(self.labels), tolerances["p_value"])
         if not all(side.provenance["integration"] in DETERMINISTIC for side in self.sides):
@@ -49,7 +51,9 @@ class Pair:
         return [judged(f"{table}.{column}", *cell) for cell in cells]
 
     def _scalar(self, name: str, tolerance: float) -> Row:
-        return judged(name, "", getattr(self.sides[0], name), getattr(self.sides[1], name), tolerance)
+        return judged(
+            name, "", getattr(self.sides[0], name), getattr(self.sides[1], name), tolerance
+        )
 
     def rows(self) -> list[Row]:
         return [*self._counts(), *self._fit(), *self._effects(), *self._tests(), *self._mcb()]
@@ -68,7 +72,9 @@ class Pair:
                 yield from self._by_subgroup("effects", column, 0)
 
     def _fit(self) -> Iterator[Row]:
-        first, second = (side.covariance.loc[self.terms, self.terms].to_numpy() for side in self.sides)
+        first, second = (
+            side.covariance.loc[self.terms, self.terms].to_numpy() for side in self.sides
+        )
         unit = np.sqrt(np.minimum(first.diagonal(), second.diagonal()))
         for term, error in zip(self.terms, unit, strict=True):
             values = self.sides[0].coefficients[term], self.sides[1].coefficients[term]
@@ -77,7 +83,9 @@ class Pair:
             yield judged("coefficients", term, *values, self.allowed["estimate"] * error + rounding)
         for i, j in combinations_with_replacement(range(len(self.terms)), 2):
             item, tolerance = f"{self.terms[i]}, {self.terms[j]}", self.allowed["covariance"]
-            yield judged("covariance", item, first[i, j], second[i, j], tolerance * unit[i] * unit[j])
+            yield judged(
+                "covariance", item, first[i, j], second[i, j], tolerance * unit[i] * unit[j]
+            )
         smaller = min(side.variance for side in self.sides)
         yield self._scalar("variance", self.allowed["variance"] * smaller)
         yield self._scalar("icc", self.allowed["icc"])
@@ -130,7 +138,9 @@ class Pair:
         near = np.ones(len(self.labels), dtype=bool)
         for side in self.sides:
             best = side.provenance["settings"]["best"]
-            trailing = shortfalls(side.effects["estimate"].to_numpy(), _effect_covariance(side), best)
+            trailing = shortfalls(
+                side.effects["estimate"].to_numpy(), _effect_covariance(side), best
+            )
             distance = (side.mcb["critical_value"] - trailing).abs().loc[self.labels].to_numpy()
             near &= distance <= self.critical_tolerance + self.allowed["limit"]
         return [label for label, is_near in zip(self.labels, near, strict=True) if is_near]

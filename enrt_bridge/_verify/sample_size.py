@@ -5,7 +5,7 @@ from .._design.power import CRITERIA
 from .._design.results import SampleSize
 from .._errors import DesignError
 from .._r.session import call_r
-from .result import BORDERLINE, DIFFER, Verification, judged, table_of
+from .result import BORDERLINE, DIFFER, PYTHON_AND_R, Verification, judged, refused_by_r, table_of
 
 _EXACT = 1e-6
 
@@ -19,9 +19,9 @@ def verify_sample_size(size: SampleSize) -> Verification:
     ours = {"design": stored, "settings": settings, **size.provenance}
     try:
         found = call_r("size", {"design": design, **settings})
-    except DesignError as error:  # Python answered and R did not: that is a disagreement
-        notes, provenance = (str(error),), {"first": ours, "second": None}
-        return Verification(table_of([]), ("Python", "R"), ("a result",), (), notes, provenance)
+    except DesignError as error:
+        provenance = {"first": ours, "second": None}
+        return refused_by_r(error, provenance)
     in_r = found.value["networks"]
     # Either answer is right only if power crosses the target there, so look at both crossings.
     sizes = sorted(k for k in {size.networks - 1, size.networks, in_r - 1, in_r} if plan.df(k) >= 1)
@@ -33,8 +33,14 @@ def verify_sample_size(size: SampleSize) -> Verification:
             theirs = {name: values[position] for name, values in powers.value[criterion].items()}
             tolerance = max(_EXACT, result.errors[criterion] + theirs["error"])
             power = result.powers[criterion]
-            rows.append(judged(f"power.{criterion}", f"{networks} networks", power, theirs["power"], tolerance))
-            if criterion == size.criterion and min(size.networks, in_r) <= networks < max(size.networks, in_r):
+            rows.append(
+                judged(
+                    f"power.{criterion}", f"{networks} networks", power, theirs["power"], tolerance
+                )
+            )
+            if criterion == size.criterion and min(size.networks, in_r) <= networks < max(
+                size.networks, in_r
+            ):
                 undecided.append(abs(power - size.target) <= tolerance)
     row, notes = judged("networks", size.criterion, size.networks, in_r, 0), size.notes
     if row.verdict == DIFFER and undecided and all(undecided):
@@ -45,4 +51,4 @@ def verify_sample_size(size: SampleSize) -> Verification:
         )
     provenance = {"first": ours, "second": {"versions": dict(found.versions)}}
     table = table_of([row, *rows])
-    return Verification(table, ("Python", "R"), (), (), notes + found.notes, provenance)
+    return Verification(table, PYTHON_AND_R, (), (), notes + found.notes, provenance)

@@ -14,7 +14,7 @@ from .._r.session import call_r
 from .._storage.files import PathLike
 from .._trial.model import Trial
 from .._wording import first_few, quoted
-from .result import Verification, table_of
+from .result import PYTHON_AND_R, Verification, refused_by_r, table_of
 from .rows import Pair
 from .tolerances import checked_tolerances
 
@@ -58,11 +58,13 @@ def verify(
     native = replace(asked, backend="native", engine="auto" if engine == "mvtnorm" else engine)
     in_python = run_analysis(trial, native)
     try:
-        in_r = _analysis_in_r(trial, replace(asked, backend=R_BACKEND[asked.fit.model], engine="mvtnorm"))
-    except (DataError, FitError) as error:  # Python answered and R did not: that is a disagreement
+        in_r = _analysis_in_r(
+            trial, replace(asked, backend=R_BACKEND[asked.fit.model], engine="mvtnorm")
+        )
+    except (DataError, FitError) as error:
         provenance = {"first": in_python.provenance, "second": None, "tolerances": allowed}
-        return Verification(table_of([]), ("Python", "R"), ("a result",), (), (str(error),), provenance)
-    return _side_by_side(in_python, in_r, ("Python", "R"), allowed, [], {})
+        return refused_by_r(error, provenance)
+    return _side_by_side(in_python, in_r, PYTHON_AND_R, allowed, [], {})
 
 
 def _analysis_in_r(trial: Trial, settings: Settings) -> Analysis:
@@ -108,7 +110,10 @@ def _setting_notes(first: Mapping[str, Any], second: Mapping[str, Any]) -> list[
         if one and other and not (one["sha256"] and other["sha256"]):
             notes.append(f"The {what} could not be compared: one side recorded no SHA-256.")
         elif not (one and other) or one["sha256"] != other["sha256"]:
-            names = [t and f"{quoted(t['name'] or 'a DataFrame')} ({str(t['sha256'])[:12]})" for t in (one, other)]
+            names = [
+                t and f"{quoted(t['name'] or 'a DataFrame')} ({str(t['sha256'])[:12]})"
+                for t in (one, other)
+            ]
             notes.append(f"The {what} differ: {names[0] or 'none'} against {names[1] or 'none'}.")
     one, other = first["settings"], second["settings"]
     changed = [
@@ -138,7 +143,9 @@ def _side_by_side(
             "Numerical error decides whether it is in, so report it as borderline."
         )
     results = (first, second)
-    notes += [f"{name}: {note}" for name, side in zip(sides, results, strict=True) for note in side.notes]
+    notes += [
+        f"{name}: {note}" for name, side in zip(sides, results, strict=True) for note in side.notes
+    ]
     only_first, only_second = (
         (
             *(f"subgroup {label}" for label in side.effects.index if label not in pair.labels),

@@ -1,0 +1,76 @@
+"""Lists and pairs as people type them."""
+
+import re
+from collections.abc import Sequence
+
+from .._errors import DataError
+from .._wording import quoted
+
+_TAKE_LISTS = (
+    "--effects",
+    "--shares",
+    "--networks",
+    "--grid-icc",
+    "--grid-members",
+    "--grid-subgroups",
+)
+_STARTS_NUMBER = re.compile(r"[-+−]?\.?[0-9]")
+
+
+def joined_number_lists(arguments: Sequence[str]) -> list[str]:
+    """Make `--effects -0.3 -0.1 0` one value, so that a negative number is not taken for a flag."""
+    joined: list[str] = []
+    for argument in arguments:
+        if len(joined) > 1 and joined[-2] in _TAKE_LISTS and _STARTS_NUMBER.match(argument):
+            joined[-1] += f" {argument}"
+        else:
+            joined.append(argument)
+    return joined
+
+
+def number(text: str, flag: str) -> float:
+    """A decimal number or a fraction such as 1/3."""
+    top, slash, bottom = text.replace("−", "-").partition("/")
+    try:
+        return float(top) / (float(bottom) if slash else 1)
+    except (ValueError, ZeroDivisionError):
+        raise DataError(
+            f"{flag} takes numbers such as 0.5, -2 or 1/3, not {quoted(text)}."
+        ) from None
+
+
+def numbers(text: str, flag: str) -> list[float]:
+    text = text.strip().strip("[]()")
+    # "0,5 0,2" may be two numbers with decimal commas, or four without.
+    if re.search(r"[0-9],[0-9]", text) and re.search(r"[0-9]\s+[-+−.0-9]", text):
+        raise DataError(
+            f"{flag} got {quoted(text)}, which mixes commas and spaces. Separate numbers with one "
+            "or the other, and write decimals with a point."
+        )
+    return [number(item, flag) for item in re.split(r"\s*,\s*|\s+", text)]
+
+
+def counts(text: str, flag: str) -> list[float]:
+    if re.search(r",0[0-9]", text):
+        raise DataError(f"{flag} got {quoted(text)}. Write whole numbers without a thousands mark.")
+    return numbers(text, flag)
+
+
+def members(text: str) -> float | dict[float, float]:
+    if ":" not in text:
+        return number(text, "--members")
+    items = [item.partition(":") for item in text.strip("{} ").split(",")]
+    sizes = {number(size, "--members"): number(chance, "--members") for size, _, chance in items}
+    if len(sizes) < len(items):
+        raise DataError(f"--members got {quoted(text)}, which repeats a size. Give each once.")
+    return sizes
+
+
+def pairs(items: Sequence[str] | None, flag: str, example: str) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for item in items or ():
+        name, equals, value = item.partition("=")
+        if not (name.strip() and equals):
+            raise DataError(f"{flag} takes NAME=VALUE, such as {example}, not {quoted(item)}.")
+        found.setdefault(name.strip(), []).append(value)
+    return found

@@ -1,0 +1,1 @@
+"""Presenting results. Each becomes a Report, which is rendered as text or as HTML."""

@@ -1,0 +1,127 @@
+"""Plots for planning. Line style and marker tell series apart, so colour is not needed."""
+
+from itertools import cycle, product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter, StrMethodFormatter
+
+from .._design.assumptions import MOST_NETWORKS, Plan
+from .._design.power import CRITERIA
+from .._design.results import Power, PowerCurve, SampleSize, SizeGrid
+from .._design.simulation import Simulation
+from .canvas import ACCENT, LITERAL, MUTED, Canvas, label_text, panels
+from .numbers import percent, power_text
+
+_SERIES: list[dict[str, Any]] = [
+    {"color": ACCENT, "linestyle": "-", "marker": "o"},
+    {"color": "#d9822b", "linestyle": "--", "marker": "s"},
+    {"color": "#2e7d4f", "linestyle": ":", "marker": "^"},
+    {"color": MUTED, "linestyle": "-.", "marker": "D"},
+    {"color": "#8e3b8e", "linestyle": (0, (6, 2, 1, 2, 1, 2)), "marker": "v"},
+    {"color": "black", "linestyle": (0, (8, 3)), "marker": "x"},
+]
+_CURVE_SIZE = (7.5, 4.4)
+_THOUSANDS = "{x:,.0f}"
+
+
+def _curves(panel: Axes, table: pd.DataFrame) -> None:
+    for criterion, part in table.groupby("criterion", sort=False):
+        style = _SERIES[CRITERIA.index(str(criterion))]
+        size = 4 if len(part) <= 15 else 0
+        panel.plot(part["networks"], part["power"], label=str(criterion), markersize=size, **style)
+    panel.set(xlabel="Networks", ylabel="Power", ylim=(0, 1.02))
+    panel.xaxis.set_major_formatter(StrMethodFormatter(_THOUSANDS))
+    panel.yaxis.set_major_formatter(PercentFormatter(1))
+    panel.grid(color="0.92")
+
+
+def plot_curve(result: PowerCurve, canvas: Canvas | None) -> Canvas:
+    canvas, (panel,) = panels(canvas, (1, 1), _CURVE_SIZE)
+    _curves(panel, result.table)
+    panel.legend(title="Criterion", handlelength=3)
+    return canvas
+
+
+def plot_power(result: Power, canvas: Canvas | None) -> Canvas:
+    canvas, (panel,) = panels(canvas, (1, 1), _CURVE_SIZE)
+    low = max(Plan(result.design).networks_for_df(1), result.networks // 10)
+    sizes = np.linspace(low, min(1.6 * result.networks, MOST_NETWORKS), 48).round()
+    _curves(panel, result.design.power_curve([*map(int, sizes), result.networks]).table)
+    if isinstance(result, SampleSize):
+        panel.axhline(result.target, color="black", linewidth=0.6)
+    panel.axvline(result.networks, color="black", linewidth=0.6)
+    panel.plot(result.networks, result.power, "o", color="black")
+    title = (
+        f"{result.networks:,} networks give {power_text(result.power)} power ({result.criterion})"
+    )
+    panel.set_title(title, loc="left", fontsize=11)
+    panel.legend(title="Criterion", handlelength=3, loc="lower right")
+    return canvas
+
+
+def plot_grid(result: SizeGrid, canvas: Canvas | None) -> Canvas:
+    table = result.table.sort_values("icc", kind="stable")
+    criteria, counts, sizes = (
+        result.table[name].unique() for name in ("criterion", "subgroups", "members")
+    )
+    size = (2 + 2.6 * max(len(counts), 1.6), 0.7 + 2.6 * len(criteria))
+    canvas, axes = panels(canvas, (len(criteria), len(counts)), size)
+    top = 1.05 * table["networks"].fillna(1).max()
+    for panel, (criterion, count) in zip(axes, product(criteria, counts), strict=True):
+        part = table[(table["criterion"] == criterion) & (table["subgroups"] == count)]
+        for members, style in zip(sizes, cycle(_SERIES)):
+            line = part[part["members"] == members]
+            needed = line["networks"].to_numpy(dtype=float, na_value=np.nan)
+            label = label_text(members.replace(",", ", "), 18)
+            panel.plot(line["icc"], needed, label=label, markersize=3.5, **style)
+        if part["networks"].isna().any():
+            text = "out of reach" if part["networks"].isna().all() else "gaps are out of reach"
+            panel.text(0.5, 0.9, text, transform=panel.transAxes, ha="center", color=MUTED)
+        panel.update_datalim([(icc, 0) for icc in part["icc"]])
+        panel.autoscale_view()
+        panel.set_title(f"{criterion}, {count} subgroups", loc="left", fontsize=10)
+        panel.set(xlabel="ICC", ylim=(0, top))
+        panel.yaxis.set_major_formatter(StrMethodFormatter(_THOUSANDS))
+        panel.grid(color="0.92")
+    for panel in axes[:: len(counts)]:
+        panel.set_ylabel(f"Networks for {percent(result.target)} power")
+    axes[len(counts) - 1].legend(
+        title="Members", loc="upper left", bbox_to_anchor=(1, 1), handlelength=3
+    )
+    return canvas
+
+
+def plot_simulation(result: Simulation, canvas: Canvas | None) -> Canvas:
+    level = 1 - result.design.alpha
+    rows = [(f"power: {name}", *values) for name, *values in result.power.itertuples()]
+    for quantity, subgroup, value, error in result.table.to_numpy():
+        if quantity == "coverage":
+            rows.append((label_text(f"coverage of effect {subgroup}", 40), value, error, level))
+        elif quantity == "simultaneous_coverage":
+            rows.append(("simultaneous coverage", value, error, level))
+    labels, values, errors, expected = zip(*rows, strict=True)
+    lines = 1 + max(label.count("\n") for label in labels)
+    canvas, (panel,) = panels(canvas, (1, 1), (7.5, 1.5 + (0.15 + 0.17 * lines) * len(rows)))
+    at = range(len(rows))
+    panel.errorbar(
+        values,
+        at,
+        xerr=1.96 * np.array(errors),
+        fmt="o",
+        color=ACCENT,
+        ms=4,
+        label="simulated, with 95% Monte Carlo interval",
+    )
+    panel.plot(expected, at, "|", color="black", markersize=14, label="formula or nominal level")
+    panel.set_yticks(at, labels, **LITERAL)
+    panel.set_ylim(len(rows) - 0.5, -1.6)
+    panel.xaxis.set_major_formatter(PercentFormatter(1))
+    panel.set_title(
+        f"{result.runs:,} simulated trials of {result.networks:,} networks", loc="left", fontsize=11
+    )
+    panel.grid(color="0.92")
+    panel.legend(loc="upper center", ncols=2, fontsize=8.5, borderaxespad=0, edgecolor="none")
+    return canvas
