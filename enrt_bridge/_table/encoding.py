@@ -26,6 +26,12 @@ _NOT_ASCII = re.compile(r"[^\x00-\x7f]+")
 def decode(data: bytes, encoding: str | None) -> tuple[str, str, list[str]]:
     """The text with "\\n" line ends, the encoding used, and a note if that was a guess."""
     notes = []
+    try:
+        b"a".decode("utf-8" if encoding is None else encoding, "replace")
+    except (LookupError, ValueError):
+        raise DataError(
+            f'encoding={quoted(encoding)} is not a known encoding. Try "utf-8" or "cp1252".'
+        ) from None
     encoding = encoding or unicode_encoding(data)
     if encoding is None and not _decodes(data, "utf-8"):
         sample = _legacy_sample(data)
@@ -34,12 +40,8 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str, list[str]]:
     encoding = encoding or "utf-8"
     try:
         text = data.removeprefix(codecs.BOM_UTF8).decode(encoding)
-    except LookupError:
-        raise DataError(
-            f'encoding={quoted(encoding)} is not a known encoding. Try "utf-8" or "cp1252".'
-        ) from None
-    except UnicodeError as error:
-        before = data[: getattr(error, "start", 0)].decode(encoding, "replace")
+    except UnicodeDecodeError as error:
+        before = data[: error.start].decode(encoding, "replace")
         raise DataError(
             f"Row {_last_line(before)} is not valid text in the encoding {encoding}. Name the "
             'right one, as in encoding="cp1252", or save the file again as UTF-8.'

@@ -28,6 +28,9 @@ _BUILT_IN = re.compile(
 def read_stats_file(data: bytes, requests: Sequence[Request], options: ReadOptions) -> Source:
     pyreadstat = library("pyreadstat", "pyreadstat", "stats-files", "SAS, Stata and SPSS")
     kind = FORMATS[str(options.format)]
+    # Value labels come last, and the reader does not miss them.
+    if data.startswith(b"<stata_dta>") and b"</stata_dta>" not in data[-1024:]:
+        raise DataError("The Stata file is cut short: its end is missing. Copy it again.")
     read = getattr(pyreadstat, _READERS[kind.name])
     reading: dict[str, Any] = {}
     # By default the readers turn special and user-defined missing codes into NaN.

@@ -88,7 +88,7 @@ def test_same_analysis(tmp_path, expected, kind):
 
 
 @pytest.mark.parametrize("kind", TYPED)
-@pytest.mark.parametrize("share", [0.1, 0.55, 0.9])
+@pytest.mark.parametrize("share", [0.1, 0.55, 0.97])
 def test_a_file_cut_short_is_refused(tmp_path, kind, share):
     path = saved(kind, tmp_path)
     data = path.read_bytes()
