@@ -36,7 +36,7 @@ analyze_fit <- function(trial, fit, df, options) {
     any_spillover = wald_test(estimates, covariance, df),
     terms = fit$terms, coefficients = fit$coefficients, covariance = fit$covariance,
     icc = fit$icc, variance = fit$variance, df = df, networks = fit$networks,
-    members = fit$members, exclusions = trial$exclusions,
+    members = fit$members, network_sizes = network_sizes(trial), exclusions = trial$exclusions,
     notes = c(trial$notes, fit_notes(trial, fit, options$model), sprintf("R: %s", said)),
     provenance = list(
       implementation = "R", settings = c(trial$roles, options),
@@ -45,6 +45,11 @@ analyze_fit <- function(trial, fit, df, options) {
     )
   )
   structure(result, class = "enrt_analysis")
+}
+
+network_sizes <- function(trial) {
+  counts <- tabulate(tabulate(trial$network))
+  stats::setNames(as.list(counts), seq_along(counts))[counts > 0]
 }
 
 t_tests <- function(estimates, covariance, df, alpha) {

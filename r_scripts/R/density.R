@@ -43,7 +43,7 @@ miwa_orthant <- function(upper, correlation) {
     value <- run(forward, steps)
     gap <- abs(value - run(rev(forward), steps / 2))
     if (isTRUE(gap <= 2e-9)) {
-      return(c(value, gap + 1e-10))
+      return(c(value, 5 * gap + 2e-9))
     }
   }
   abort("integration", "Miwa's algorithm does not settle on this correlation.")

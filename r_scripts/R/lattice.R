@@ -7,12 +7,19 @@
 # r(x) and GenzBretz's error, summed over which variable is the first to pass x.
 passage_ratio <- function(x, correlation, points) {
   x <- min(x, 30) # Beyond this the terms underflow.
-  terms <- vapply(seq_len(nrow(correlation))[-1], function(j) {
+  terms <- vapply(seq_len(nrow(correlation))[-(1:2)], function(j) {
     sign <- c(-1, rep(1, j - 1))
     part <- correlation[j:1, j:1] * tcrossprod(sign)
     genz_bretz(sign * x, part, points) / stats::pnorm(-x)
   }, numeric(2))
-  c(1 + sum(pmin(pmax(terms[1, ], 0), 1)), sqrt(sum(terms[2, ]^2)))
+  second <- second_passage(x, correlation[1, 2])
+  c(1 + second + sum(pmin(pmax(terms[1, ], 0), 1)), sqrt(sum(terms[2, ]^2)))
+}
+
+# P(Z1 < x | Z2 > x) by Owen's T, because mvtnorm's bivariate routine has no digits in the far tail.
+second_passage <- function(x, r) {
+  rule <- panel_rule(acos(r) / 2 * c(0, 2^(-5:-1), 1 - 2^(-2:-12), 1))
+  sum(rule$weight * exp(-x^2 / (2 * cos(rule$x)^2) - stats::pnorm(-x, log.p = TRUE))) / pi
 }
 
 # r(x) from one call: coarse, but enough to say where to look.
@@ -24,12 +31,11 @@ pilot_ratio <- function(x, correlation, points) {
 
 genz_bretz <- function(upper, correlation, points) {
   algorithm <- mvtnorm::GenzBretz(maxpts = points, abseps = 0, releps = 0)
-  if (length(upper) == 2) algorithm <- mvtnorm::TVPACK()
   p <- mvtnorm::pmvnorm(upper = upper, corr = correlation, algorithm = algorithm)
   if (!is.finite(p) || grepl("semidefinite", attr(p, "msg"), fixed = TRUE)) {
     abort("fit", "mvtnorm cannot integrate over this covariance, which is nearly singular.")
   }
-  c(p, if (length(upper) == 2) 0 else attr(p, "error"))
+  c(p, attr(p, "error"))
 }
 
 # The weights that r(x) gets in the tail at `limit`.
@@ -40,23 +46,27 @@ tail_rule <- function(limit, df) {
   list(x = limit * rule$x[keep], weight = weight[keep])
 }
 
-# r(x) as it would be if the variables were independent given the one that passes x. It turns where
-# r does and is free of noise, so it shows how many nodes r needs.
-stand_in_ratio <- function(x, correlation) {
-  total <- rep(1, length(x))
-  for (j in seq_len(nrow(correlation))[-1]) {
-    r <- correlation[j, seq_len(j - 1)]
-    below <- stats::pnorm(outer(x, sqrt((1 - r) / (1 + r))), log.p = TRUE)
-    total <- total + exp(rowSums(below))
-  }
-  total
+# Noise-free functions that turn where r does, and so show how many nodes it needs: r for
+# independent variables, and for ones independent given the first to pass x, at three speeds.
+stand_in_ratios <- function(x, correlation) {
+  m <- nrow(correlation)
+  conditional <- vapply(c(0.7, 1, 1.4), function(speed) {
+    total <- rep(1, length(x))
+    for (j in seq_len(m)[-1]) {
+      r <- correlation[j, seq_len(j - 1)]
+      below <- stats::pnorm(outer(speed * x, sqrt((1 - r) / (1 + r))), log.p = TRUE)
+      total <- total + exp(rowSums(below))
+    }
+    total
+  }, x)
+  cbind(rowSums(outer(stats::pnorm(x), seq_len(m) - 1, `^`)), matrix(conditional, length(x)))
 }
 
-# The relative error of `nodes` on the stand-in, as a function of the nodes.
+# The worst relative error on the stand-ins, as a function of the nodes.
 interpolation_error <- function(rule, correlation) {
-  exact <- sum(rule$weight * stand_in_ratio(rule$x, correlation))
+  exact <- rule$weight %*% stand_in_ratios(rule$x, correlation)
   function(nodes) {
-    abs(sum(interpolation_weights(nodes, rule) * stand_in_ratio(nodes, correlation)) / exact - 1)
+    max(abs(interpolation_weights(nodes, rule) %*% stand_in_ratios(nodes, correlation) / exact - 1))
   }
 }
 
@@ -66,7 +76,7 @@ choose_nodes <- function(limits, df, correlation, tolerance) {
   errors <- lapply(rules, interpolation_error, correlation)
   x <- unlist(lapply(rules, `[[`, "x"))
   weight <- unlist(lapply(rules, function(rule) rule$weight / sum(rule$weight)))
-  for (n in 2:16) {
+  for (n in 2:24) {
     nodes <- gauss_nodes(x, weight, n)
     if (max(vapply(errors, function(error) error(nodes), 0)) <= tolerance) break
   }
@@ -80,6 +90,8 @@ lattice_tail <- function(centre, reach, df, correlation, points, tolerance, rati
   # A lattice can miss the sliver in which two near copies differ, and then reports no error.
   gaps <- sqrt(2 * (1 - apply(correlation - 2 * diag(nrow(correlation)), 1, max)))
   slivers <- sum(gaps[gaps < 5e-3]) * (1 + max(abs(nodes)))
+  # The same goes, more mildly, for any combination of the variables that is nearly constant.
+  if (min(eigen(correlation, TRUE, TRUE)$values) < 0.01) slivers <- slivers + 1e-4
   function(limit) {
     rule <- tail_rule(limit, df)
     weights <- interpolation_weights(nodes, rule)

@@ -3,7 +3,7 @@
 # Returns `members` and `indexes`: tables with a `network` and a `treated` for each row.
 # In the members layout both are the same rows.
 split_rows <- function(tables, roles, layout) {
-  for (table in tables) check_network_ids(table, roles)
+  for (table in tables) check_ids(table, roles)
   is_index <- read_index_flags(tables, roles)
   last <- length(tables)
   members <- take_rows(tables[[1]], !(is_index[[1]] %||% FALSE))
@@ -24,7 +24,23 @@ split_rows <- function(tables, roles, layout) {
   list(members = members, indexes = indexes)
 }
 
-check_network_ids <- function(table, roles) {
+check_id_digits <- function(table, name) {
+  ids <- table$columns[[name]]
+  rounded <- if (is.numeric(ids)) {
+    !is.na(ids) & abs(ids) >= 2^53
+  } else {
+    grepl("^[0-9][.][0-9]+E[+][0-9]+$", as_label(ids), perl = TRUE) # As a spreadsheet writes them.
+  }
+  if (any(rounded)) {
+    abort(
+      "data", "Column ", quoted(name), " has ids that may have lost digits in ",
+      name_rows(table, rounded), ". Export the ids as text."
+    )
+  }
+}
+
+check_ids <- function(table, roles) {
+  for (name in c(roles$network, roles$participant)) check_id_digits(table, name)
   blank <- is.na(labels_of(table, roles$network))
   if (any(blank)) {
     abort(

@@ -1,11 +1,11 @@
 # From a file to a table.
 
-enrt_read <- function(path, encoding = "UTF-8", delimiter = NULL, decimal = ".", missing = NULL) {
+enrt_read <- function(path, encoding = "UTF-8", delimiter = NULL, decimal = NULL, missing = NULL) {
   if (!is_string(path) || !file.exists(path) || dir.exists(path)) {
     abort("data", "There is no file ", quoted(path[1]), ". Check the path.")
   }
   if (!is_string(encoding)) abort("data", "`encoding` must be a name, such as \"latin1\".")
-  check_choice(decimal, "decimal", c(".", ","))
+  if (!is.null(decimal)) check_choice(decimal, "decimal", c(".", ","))
   if (!is.null(missing) && (!is.character(missing) || anyNA(missing))) {
     abort("data", "`missing` must be text, such as c(\"NA\", \"-99\").")
   }
@@ -95,14 +95,25 @@ read_text <- function(path, encoding, delimiter, decimal, missing) {
   cells <- split_cells(text, delimiter, path)
   check_header(cells[, 1], path)
   raw <- lapply(seq_len(nrow(cells)), function(j) blank_marks(cells[j, -1], c("", missing)))
-  columns <- stats::setNames(lapply(raw, settle_column, decimal), cells[, 1])
+  literal <- !is.null(missing) && !any(nzchar(missing))
+  columns <- lapply(raw, function(column) {
+    numbers <- settle_decimals(column, decimal, delimiter)
+    blank <- !literal & marks_among_numbers(numbers$cells)
+    list(
+      cells = replace(numbers$cells, blank, NA), blanked = unique(column[blank]),
+      misspelt = numbers$misspelt
+    )
+  })
+  names(columns) <- cells[, 1]
+  reading <- list(
+    format = "text", encoding = encoding, delimiter = delimiter, decimal = decimal %||% "."
+  )
   data <- structure(
     lapply(columns, `[[`, "cells"),
     class = "data.frame", row.names = seq_len(ncol(cells) - 1)
   )
   with_origin(
-    data, path,
-    list(format = "text", encoding = encoding, delimiter = delimiter, decimal = decimal),
+    data, path, reading,
     blanked = lapply(columns, `[[`, "blanked"), misspelt = lapply(columns, `[[`, "misspelt"),
     told_missing = !is.null(missing)
   )
@@ -172,6 +183,9 @@ split_cells <- function(text, delimiter, path) {
   cells <- substring(text, from[group], from[group] + size[group] - 1)
   Encoding(cells) <- "UTF-8"
   cells[in_quotes] <- gsub("\"\"", "\"", cells[in_quotes], fixed = TRUE)
+  # Labels that look the same should be the same.
+  cells <- gsub("[\u200b\u2060\ufeff]", "", cells, perl = TRUE)
+  cells <- gsub("[\u00a0\u202f]", " ", cells, perl = TRUE)
   arrange_cells(trim(cells), cumsum(c(1, ends[-length(ends)])), path)
 }
 
@@ -191,24 +205,29 @@ arrange_cells <- function(cells, line, path) {
 
 label_marks <- c("NA", ".")
 
-# Turns decimal commas into points, and blanks NA and . among plain numbers. `misspelt` holds a
-# number written with the other decimal mark, which must not be used as a number.
-settle_column <- function(cells, decimal) {
+marks_among_numbers <- function(cells) {
+  plain <- grepl("^[+-]?(0|[1-9][0-9]*)([.][0-9]+)?([eE][+-]?[0-9]+)?$", cells, perl = TRUE)
+  marked <- cells %in% label_marks
+  marked & all(plain | marked | is.na(cells))
+}
+
+# Turns decimal commas into points in a column of numbers. `misspelt` is a cell whose marks are in
+# doubt, which bars the column from use as numbers.
+settle_decimals <- function(cells, decimal, delimiter) {
   values <- unique(cells[!is.na(cells)])
   values <- values[!is_number_mark(values)]
   pointed <- values[grepl(".", values, fixed = TRUE) & looks_numeric(values)]
-  with_comma <- values[grepl("^[+-]?[0-9.]*,[0-9,.]+([eE][+-]?[0-9]+)?$", values, perl = TRUE)]
-  if (decimal == "," && !length(pointed) && all(looks_numeric(chartr(",", ".", values)))) {
-    cells <- chartr(",", ".", cells)
-    with_comma <- character()
+  misspelt <- grep("^[+-]?[0-9.]*,[0-9,.]+([eE][+-]?[0-9]+)?$", values, perl = TRUE, value = TRUE)
+  if (identical(decimal, ",")) {
+    if (!length(pointed) && all(looks_numeric(chartr(",", ".", values)))) {
+      return(list(cells = chartr(",", ".", cells)))
+    }
+    misspelt <- c(pointed, misspelt)
   }
-  plain <- grepl("^[+-]?(0|[1-9][0-9]*)([.][0-9]+)?([eE][+-]?[0-9]+)?$", cells, perl = TRUE)
-  marked <- cells %in% label_marks
-  blank <- marked & all(plain | marked | is.na(cells))
-  list(
-    cells = replace(cells, blank, NA), blanked = unique(cells[blank]),
-    misspelt = utils::head(c(with_comma, if (decimal == ",") pointed), 1)
-  )
+  # Where semicolons separate the cells, 1.234 is often a thousand and more.
+  thousands <- all(grepl("^[+-]?[1-9][0-9]{0,2}[.][0-9]{3}$", pointed, perl = TRUE))
+  if (is.null(decimal) && delimiter == ";" && thousands) misspelt <- c(misspelt, pointed)
+  list(cells = cells, misspelt = utils::head(misspelt, 1))
 }
 
 # The checks of a file that need the roles of its columns. Returns notes.
@@ -228,15 +247,27 @@ review_file <- function(table, file, roles) {
     roles$network, roles$participant, roles$subgroup, roles$categorical,
     Filter(Negate(has_numbers), covariates)
   )
-  c(notes, unlist(lapply(label_marks, review_mark, table, file, numeric, labelled)))
+  marks <- lapply(label_marks, review_mark, table, file, numeric, labelled)
+  c(notes, accent_note(table), unlist(marks))
+}
+
+# Base R cannot normalise Unicode, so the two spellings of an accented letter stay apart.
+accent_note <- function(table) {
+  split <- Filter(function(x) any(grepl("[\u0300-\u036f]", x, perl = TRUE)), table$columns)
+  if (length(split)) {
+    paste0(
+      "Column ", first_few(quoted(names(split))), " has accents stored apart from their letters. ",
+      "Labels that look the same may be counted apart: save the file in Unicode form NFC."
+    )
+  }
 }
 
 check_decimals <- function(file, names) {
   for (name in names[lengths(file$misspelt[names]) > 0]) {
     abort(
-      "data", "Column ", quoted(name), " has ", quoted(file$misspelt[[name]]), ", but cannot be ",
-      "read as numbers with the decimal mark ", quoted(file$reading$decimal), ". Set `decimal`, ",
-      "remove thousands separators and text, or list a covariate in `categorical`."
+      "data", "Column ", quoted(name), " has ", quoted(file$misspelt[[name]]), ", and cannot ",
+      "safely be read as numbers with the decimal mark ", quoted(file$reading$decimal), ". Set ",
+      "`decimal`, remove thousands marks and text, or list a covariate in `categorical`."
     )
   }
 }

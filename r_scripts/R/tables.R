@@ -105,9 +105,13 @@ as_table <- function(data, title, required, optional) {
 }
 
 as_column <- function(x, name) {
-  if (inherits(x, c("Date", "POSIXt"))) x <- format(x)
+  if (inherits(x, c("Date", "POSIXt"))) {
+    zone <- Find(nzchar, c(attr(x, "tzone")[1], "UTC"))
+    x <- sub("T00:00:00$", "", format(x, "%Y-%m-%dT%H:%M:%S", tz = zone))
+  }
+  # Value labels can reverse what the codes seem to say, so the user must choose between them.
   if (!typeof(x) %in% c("logical", "integer", "double", "character") || NCOL(x) > 1 ||
-        inherits(x, c("integer64", "haven_labelled_spss"))) {
+        inherits(x, c("integer64", "haven_labelled"))) {
     abort(
       "data", "Column ", quoted(name), " is of class ", class(x)[1],
       ". Convert it to text, a factor, numbers or logicals."

@@ -1,0 +1,95 @@
+# The smallest K from which the power stays at or above a target.
+
+most_networks <- 1e9
+
+enrt_sample_size <- function(design, power = 0.9, criterion = "identify") {
+  model <- design_model(design)
+  check_criterion(criterion)
+  check_fraction(power, "power")
+  if (all(model$is_best)) {
+    abort("design", "The effects are all equal, so no K can tell them apart. Make one the best.")
+  }
+  isolated({
+    power_at <- remember(power_function(model, criterion))
+    limit <- power_limit(power_at, power, criterion)
+    networks <- search_networks(function(k) power_at(k)[1], power, model)
+    near <- if (limit < 1 && limit - power < 0.01) {
+      sprintf("The target is within 0.01 of the limit, %.4f, so K is very sensitive to it.", limit)
+    }
+    list(
+      criterion = criterion, networks = networks, power = power_at(networks)[1],
+      error = power_at(networks)[2], notes = c(design_notes(design, model, networks), near)
+    )
+  })
+}
+
+remember <- function(f) {
+  known <- new.env()
+  function(x) {
+    key <- sprintf("%.0f", x)
+    if (is.null(known[[key]])) assign(key, f(x), envir = known)
+    known[[key]]
+  }
+}
+
+power_limit <- function(power_at, target, criterion) {
+  limit <- power_at(Inf)
+  if (limit[1] > 1 - 1e-9) {
+    return(1)
+  }
+  # 1e-9 keeps a target of exactly 1 - alpha from passing on rounding error.
+  if (target >= limit[1] - 1e-9) {
+    abort(
+      "design", "As K grows, the power to ", criterion, " levels off at ",
+      sprintf("%.4f", limit[1]), ", so ", target, " is out of reach. Choose a lower target, or ",
+      "the criterion \"screen\"."
+    )
+  }
+  limit[1]
+}
+
+# Power can start high at a very small K, dip, and then rise for good. So the search starts above
+# any dip and walks down to the last K that falls short.
+search_networks <- function(power_at, target, model) {
+  fewest <- fewest_networks(model)
+  high <- rising_start(model, fewest)
+  while (power_at(high) < target) {
+    if (high >= most_networks) {
+      abort(
+        "design", "Even a billion networks give a power of only ", signif(power_at(high), 4),
+        ". Treat nearly equal effects as tied, or choose a lower target."
+      )
+    }
+    high <- min(2 * high, most_networks)
+  }
+  low <- last_shortfall(power_at, target, high, fewest)
+  if (is.null(low)) {
+    return(fewest)
+  }
+  while (high - low > 1) {
+    middle <- (low + high) %/% 2
+    if (power_at(middle) >= target) high <- middle else low <- middle
+  }
+  high
+}
+
+# A K with ample df, at which the smallest gap is three standard errors.
+rising_start <- function(model, fewest) {
+  gap <- min(model$gaps[!model$is_best])
+  ceiling(min(max(18 * max(model$spread) / gap^2, fewest + 100 / model$kept), most_networks))
+}
+
+# A K below `high` that falls short, after which the power crosses the target once; or NULL.
+last_shortfall <- function(power_at, target, high, fewest) {
+  steps <- unique(c(floor((high - fewest) / 2^(0:30)), 0:min(8, high - fewest)))
+  grid <- fewest + sort(steps, decreasing = TRUE)
+  short <- Find(function(k) power_at(k) < target, grid)
+  if (!is.null(short) || length(grid) < 2) {
+    return(short)
+  }
+  # The bottom of the dip may lie between two points of the grid.
+  lowest <- which.min(vapply(grid, power_at, 0))
+  around <- grid[c(min(lowest + 1, length(grid)), max(lowest - 1, 1))]
+  bottom <- stats::optimize(function(k) power_at(round(k)), around, tol = 0.25)$minimum
+  Find(function(k) power_at(k) < target, c(ceiling(bottom), floor(bottom)))
+}

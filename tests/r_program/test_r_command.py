@@ -1,0 +1,89 @@
+"""The R program as its users meet it: source(), Rscript, and the bridge."""
+
+import hashlib
+import json
+import math
+import shutil
+from importlib.metadata import version
+from pathlib import Path
+
+import pytest
+
+pytestmark = pytest.mark.r
+FLAGS = ["--outcome", "y", "--network", "net", "--treated", "arm", "--subgroup", "âge"]
+
+
+@pytest.fixture
+def file(tmp_path):
+    rows = [
+        f"N{i // 2},{i // 2 % 2},{'éz'[i // 4 % 2]},{math.sin(i * i) + i // 2},{'éab'[i // 16]}"
+        for i in range(48)
+    ]
+    path = tmp_path / "trial.csv"
+    path.write_text("\n".join(["net,arm,âge,y,sïte", *rows]), encoding="latin-1")
+    return path
+
+
+def test_session_and_files(rscript, scripts):
+    done = rscript(Path(__file__).with_name("checks.R"), scripts)
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_json_from_a_copy_anywhere(rscript, scripts, file, tmp_path):
+    copy = shutil.copytree(scripts, tmp_path / "my scripts")
+    extra = ["--where", "sïte=é", "--where=sïte=a", "--df", "inf", "--no-reml", "--missing", ""]
+    words = [file.name, *FLAGS, "--best", "min", "--encoding", "latin1", *extra, "--json", "-"]
+    done = rscript(copy / "analyze.R", *words, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    result = json.loads(done.stdout)
+    assert (result["subgroups"], result["networks"], result["df"]) == (["z", "é"], 16, None)
+    provenance = result["provenance"]
+    assert provenance["input"]["sha256"] == hashlib.sha256(file.read_bytes()).hexdigest()
+    assert provenance["versions"]["enrt-bridge"] == version("enrt-bridge")
+    settings = provenance["settings"]
+    assert settings["where"] == {"sïte": ["é", "a"]}
+    assert (settings["df"], settings["reml"], settings["subgroup"]) == ("inf", False, ["âge"])
+
+
+def test_summary_and_file(rscript, scripts, file):
+    out = file.with_name("result.json")
+    words = [file, *FLAGS, "--best", "max", "--encoding=latin1", "--model", "gee", "--json", out]
+    done = rscript(scripts / "analyze.R", *words)
+    assert "Could be the best" in done.stdout, done.stderr
+    assert json.loads(out.read_text())["provenance"]["settings"]["backend"] == "geepack"
+
+
+@pytest.mark.parametrize(
+    ("extra", "words"),
+    [
+        ([], "Give --best"),
+        (["--best", "max"], "not UTF-8"),
+        (["--best", "max", "--best", "min"], "one too many"),
+        (["--best", "max", "--json", "./trial.csv"], "overwrite the input"),
+        (["--bets", "max"], "no flag --bets"),
+    ],
+)
+def test_bad_input(rscript, scripts, file, extra, words):
+    done = rscript(scripts / "analyze.R", file, *FLAGS, *extra, cwd=file.parent)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert words in done.stderr
+
+
+def test_broken_package(rscript, scripts, file, tmp_path):
+    (tmp_path / "lme4").mkdir()
+    (tmp_path / "lme4" / "DESCRIPTION").write_text("Package: lme4\nVersion: 1.0\n")
+    words = [file, *FLAGS, "--best", "max", "--encoding", "latin1"]
+    done = rscript(scripts / "analyze.R", *words, R_LIBS=str(tmp_path))
+    assert done.returncode == 3
+    assert 'install.packages("lme4")' in done.stderr
+
+
+def test_probe(serve):
+    reply = serve("probe")
+    assert (reply["value"], reply["conditions"], reply["error"]) == (True, [], None)
+    assert {"R", "lme4", "geepack", "mvtnorm"} <= reply["versions"].keys()
+
+
+def test_the_bridge_never_throws(serve):
+    assert serve("unknown")["error"]["kind"] == "other"
+    assert serve("critical", covariance=[[1, 1], [1, 1]])["error"]["kind"] == "data"

@@ -1,0 +1,91 @@
+"""Critical values, limits and p-values against published values and direct quadrature."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+pytestmark = pytest.mark.r
+
+
+def tail(variances, h, df, limit):
+    """The one-factor integral, by the trapezoid rule in z and log u."""
+    loading = np.sqrt(variances[h] / (variances[h] + np.delete(variances, h)))
+    z = np.arange(-9, 16, 0.04)
+    u, weight = np.ones(1), np.ones(1)
+    if df != "inf":
+        u = np.geomspace(*np.sqrt(stats.chi2.ppf([1e-25, 1 - 1e-15], df) / df), 120)
+        weight = stats.chi2.pdf(df * u**2, df) * u**2
+    score = (limit * u[:, None, None] - loading * z[:, None]) / np.sqrt(1 - loading**2)
+    above = -np.expm1(stats.norm.logcdf(score).sum(axis=2))
+    return np.average(above @ stats.norm.pdf(z) * 0.04, weights=weight)
+
+
+@pytest.mark.parametrize(
+    ("size", "df", "method", "most"),
+    [
+        (2, 10, "TVPACK", 1e-8),
+        (5, 3.5, "TVPACK", 1e-8),
+        (6, 215, "Miwa", 2e-7),
+        (7, "inf", "GenzBretz", 2e-4),
+        (7, 30.5, "GenzBretz", 2e-4),
+    ],
+)
+def test_errors_are_small_and_honest(value, size, df, method, most):
+    variances = np.geomspace(1, 30, size)
+    statistics = np.resize([9, -0.5, 2], size).tolist()
+    got = value("critical", covariance=np.diag(variances).tolist(), df=df, statistics=statistics)
+    assert got["integration"] == f"mvtnorm {method}"
+    assert max(got["critical_value_error"] + got["p_value_error"]) <= most
+    for h in (0, 1, size - 1):
+        c, error = got["critical_value"][h], got["critical_value_error"][h]
+        assert tail(variances, h, df, c - error) > 0.05 > tail(variances, h, df, c + error)
+        p = tail(variances, h, df, statistics[h])
+        assert abs(got["p_value"][h] - p) <= got["p_value_error"][h]
+        assert got["p_value"][h] == pytest.approx(p, rel=5 * most, abs=0)
+
+
+def test_far_from_one_factor(value):
+    errors = np.array([1, 1.2, 2, 1, 1.5, 2.2])
+    covariance = np.outer(errors, errors) * 0.7 ** np.abs(np.subtract.outer(*[np.arange(6)] * 2))
+    got = value("critical", covariance=covariance.tolist(), df=60)
+    # By mvtnorm's pmvt with GenzBretz, to about 1e-5.
+    want = [2.27418, 2.3044, 2.18785, 2.33181, 2.27018, 2.1104]
+    assert_allclose(got["critical_value"], want, atol=1e-4, rtol=0)
+
+
+def test_p_exceeds_alpha_exactly_below_the_critical_value(value):
+    settings = {"covariance": np.diag([1.0, 2, 3]).tolist(), "df": 9}
+    critical = np.array(value("critical", **settings)["critical_value"])
+    for statistics, inside in ((critical, False), (np.nextafter(critical, 0), True)):
+        p = value("critical", statistics=statistics.tolist(), **settings)["p_value"]
+        assert [x > 0.05 for x in p] == [inside] * 3
+
+
+@pytest.mark.parametrize("best", ["max", "min"])
+def test_whole_analysis(value, best):
+    net = np.arange(60)
+    group, arm = np.searchsorted([8, 24], net, "right"), net % 2
+    y = np.sin(net**2) + arm * np.array([1.0, -0.6, 1.2])[group]
+    data = {"net": net, "group": group, "arm": arm, "y": y}
+    result = value("analyze", data, best=best, df=1.5 if best == "min" else None, alpha=0.1)
+    df, mcb = result["df"], result["mcb"]
+    assert df == (1.5 if best == "min" else 54)
+    estimates = np.array(result["effects"]["estimate"])
+    variances = np.square(result["effects"]["std_error"])
+    sign = 1 if best == "max" else -1
+    lead = sign * np.subtract.outer(estimates, estimates) + np.diag([np.inf] * 3)
+    errors = np.sqrt(np.add.outer(variances, variances))
+    c = np.array(mcb["critical_value"])
+    upper = np.maximum(0, (lead + c[:, None] * errors).min(axis=1))
+    lower = np.minimum(0, (lead - c * errors)[:, upper > 0].min(axis=1))
+    assert_allclose([mcb["lower"], mcb["upper"]], [lower, upper] if sign > 0 else [-upper, -lower])
+    assert mcb["in_best_set"] == (upper > 0).tolist() == [p > 0.1 for p in mcb["p_value"]]
+    assert_allclose(mcb["difference"], sign * lead.min(axis=1))
+    pairwise = stats.t.cdf((lead / errors)[range(3), lead.argmin(axis=1)], df)
+    assert_allclose(mcb["p_bh"], stats.false_discovery_control(pairwise))
+    overall = stats.studentized_range.sf(np.sqrt(2) * (-lead / errors).max(), 3, df)
+    assert result["p_overall"] == pytest.approx(overall, abs=1e-9)
+    wald = np.sum((estimates - np.average(estimates, weights=1 / variances)) ** 2 / variances)
+    assert result["heterogeneity"]["p_value_f"] == pytest.approx(stats.f.sf(wald / 2, 2, df))
+    assert result["any_spillover"]["statistic"] == pytest.approx(np.sum(estimates**2 / variances))
