@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
@@ -13,6 +13,7 @@ from .._result import Result
 from .._storage.document import Document, columns_of, finite, frame_of
 from .._storage.files import Input
 from .._trial.build import EXCLUSIONS
+from .._trial.roles import Roles
 from .inference import WaldTest
 
 if TYPE_CHECKING:
@@ -26,7 +27,10 @@ EFFECT_COLUMNS: dict[str, type] = {
 }
 WALD_TESTS = ("heterogeneity", "any_spillover")
 _PROVENANCE = {
-    "settings": ("outcome", "subgroup", "best", "alpha", "backend", "model", "covariance", "reml"),
+    "settings": (
+        *(role.name for role in fields(Roles)),
+        *("best", "alpha", "backend", "model", "covariance", "reml", "df", "engine"),
+    ),
     "input": ("name", "sha256", "simulated"),
     "versions": (),
     "integration": (),

@@ -10,7 +10,7 @@ import typer
 from .._errors import EnrtError, RUnavailableError
 from .._version import __version__
 from . import analysis, doctor, planning
-from .console import BAD_INPUT, NO_R, as_flags, complain
+from .console import BAD_INPUT, INTERRUPTED, NO_R, as_flags, complain
 from .groups import flattened
 from .values import joined_number_lists
 
@@ -58,3 +58,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except EnrtError as error:
         complain(f"Error: {as_flags(str(error))}")
         sys.exit(NO_R if isinstance(error, RUnavailableError) else BAD_INPUT)
+    except ImportError as error:  # how a compiled module reports Ctrl-C while it loads
+        if not isinstance(error.__cause__, KeyboardInterrupt):
+            raise
+        sys.exit(INTERRUPTED)

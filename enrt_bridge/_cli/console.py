@@ -5,7 +5,7 @@ import sys
 
 from .._wording import printable
 
-DISAGREE, BAD_INPUT, NO_R = 1, 2, 3
+DISAGREE, BAD_INPUT, NO_R, INTERRUPTED = 1, 2, 3, 130
 
 _OPTIONS = (
     "outcome|network|treated|subgroup|index|participant|covariates|index_covariates|categorical|"

@@ -10,7 +10,7 @@ from .._wording import printable
 from .console import NO_R
 
 _READERS = {
-    "Excel": ("python_calamine", "python-calamine"),
+    "Excel": ("python_calamine", "python-calamine xlrd"),
     "SAS, Stata, SPSS": ("pyreadstat", "pyreadstat"),
     "Parquet": ("pyarrow", "pyarrow"),
     ".rds": ("rdata", "rdata"),

@@ -46,16 +46,17 @@ class Outputs:
     def deliver(self, result: "Result", plot: str | None = None) -> None:
         from .._storage.tables import write_tables
 
-        self.show(result)
-        if self.json == "-":
-            sys.stdout.buffer.write(str(result.to_json()).encode("utf-8", "backslashreplace"))
-        elif self.json is not None:
+        # Files come first: a closed pipe, as after `| head`, must not cost them.
+        if self.json not in (None, "-"):
             result.to_json(self.json)
         if self.html is not None:
             result.to_html(self.html)
         if self.tables is not None:
             write_tables(self.tables, result._tables(), self._sources)
         self.save_plot(result, plot)
+        if self.json == "-":
+            sys.stdout.buffer.write(str(result.to_json()).encode("utf-8", "backslashreplace"))
+        self.show(result)
 
     def show(self, result: "Result", *, with_notes: bool = True) -> None:
         from .._output.reports import report_of

@@ -149,8 +149,8 @@ def size(
         outputs.deliver(result, plot)
         return
     verification = result.verify()
-    outputs.show(result, with_notes=False)
     outputs.save_plot(result, plot)
+    outputs.show(result, with_notes=False)
     conclude(verification, outputs)
 
 

@@ -15,6 +15,7 @@ from .._errors import DataError, FitError
 from .._trial.read import read_trial
 from .assumptions import Plan
 from .draw import draw_trial
+from .workers import in_parallel
 
 _RUNS_PER_TASK = 10
 
@@ -32,11 +33,9 @@ class Experiment:
 
     def outcomes(self, runs: int, n_jobs: int | None) -> Iterator[Outcome]:
         """In the order of the runs, however they are shared out."""
-        from joblib import Parallel, delayed
-
         starts = range(0, runs, _RUNS_PER_TASK)
-        tasks = (delayed(self._runs)(range(runs)[at : at + _RUNS_PER_TASK]) for at in starts)
-        for batch in Parallel(n_jobs=n_jobs, return_as="generator")(tasks):
+        tasks = (range(runs)[at : at + _RUNS_PER_TASK] for at in starts)
+        for batch in in_parallel(self._runs, tasks, n_jobs):
             yield from batch
 
     def _runs(self, numbers: range) -> list[Outcome]:

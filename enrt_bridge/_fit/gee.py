@@ -1,5 +1,7 @@
 """GEE with an exchangeable working correlation, by geepack's moment estimators."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from .._errors import FitError
@@ -12,19 +14,8 @@ _MOST_ITERATIONS = 500
 
 
 def fit_gee(moments: Moments, covariance: str) -> Fit:
-    icc = 0.0
-    for _ in range(_MOST_ITERATIONS):
-        solution = moments.solve(np.array([icc / (1 - icc)]))
-        variance, updated = _moment_estimates(moments, solution)
-        if abs(updated - icc) < 1e-13:
-            break
-        icc = updated
-        _check_positive_definite(icc, int(moments.sizes[-1]))
-    else:
-        raise FitError(
-            f"GEE did not converge in {_MOST_ITERATIONS} iterations, which happens with very "
-            "unequal networks and an ICC near 0. Use model='mixed'."
-        )
+    solution, variance, icc = _iterate(moments)
+    _check_positive_definite(icc, int(moments.sizes[-1]))
     coefficients = Coefficients(moments, solution)
     if covariance == "model":
         matrix = coefficients.model_covariance(variance * (1 - icc))
@@ -32,6 +23,23 @@ def fit_gee(moments: Moments, covariance: str) -> Fit:
         parts = sandwich_covariance(moments, solution, corrected=covariance == "corrected")
         matrix = coefficients.covariance(*parts)
     return Fit(coefficients.values, matrix, icc, variance)
+
+
+def _iterate(moments: Moments) -> tuple[Solution, float, float]:
+    """As in geepack, the path may cross impossible correlations. Only its end must be possible."""
+    icc = 0.0
+    with np.errstate(all="raise", under="ignore"), suppress(ArithmeticError, np.linalg.LinAlgError):
+        for _ in range(_MOST_ITERATIONS):
+            solution = moments.solve(np.array([icc / (1 - icc)]))
+            variance, updated = _moment_estimates(moments, solution)
+            if abs(updated - icc) < 1e-13:
+                return solution, variance, icc
+            icc = updated
+    _check_positive_definite(icc, int(moments.sizes[-1]))
+    raise FitError(
+        "GEE's working correlation did not converge, which happens with very unequal networks and "
+        "an ICC near 0. Use model='mixed'."
+    )
 
 
 def _moment_estimates(moments: Moments, solution: Solution) -> tuple[float, float]:

@@ -48,7 +48,7 @@ def plot_curve(result: PowerCurve, canvas: Canvas | None) -> Canvas:
 def plot_power(result: Power, canvas: Canvas | None) -> Canvas:
     canvas, (panel,) = panels(canvas, (1, 1), _CURVE_SIZE)
     low = max(Plan(result.design).networks_for_df(1), result.networks // 10)
-    sizes = np.linspace(low, min(1.6 * result.networks, MOST_NETWORKS), 48).round()
+    sizes = np.linspace(low, min(1.6 * result.networks, MOST_NETWORKS), 96).round()
     _curves(panel, result.design.power_curve([*map(int, sizes), result.networks]).table)
     if isinstance(result, SampleSize):
         panel.axhline(result.target, color="black", linewidth=0.6)

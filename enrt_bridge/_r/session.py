@@ -46,6 +46,6 @@ def call_r(task: str, settings: Mapping[str, Any], tables: Sequence[Table] = ())
         raise _ERRORS.get(error["kind"], FitError)(f"R stopped: {error['message']}")
     return Reply(
         value=reply["value"],
-        notes=tuple(f"R said: {' '.join(text.split())}" for text in reply["conditions"]),
+        notes=tuple(f"R: {' '.join(text.split())}" for text in reply["conditions"]),
         versions=(*reply["versions"].items(), ("rpy2", rpy2)),
     )

@@ -10,7 +10,7 @@ from .._errors import DataError
 from .._table import Table
 from .._wording import counted, first_few
 from .cells import Cells
-from .covariates import read_covariates
+from .covariates import quantity_notes, read_covariates
 from .digest import frame_digest
 from .estimability import check_estimable
 from .levels import crossed_levels
@@ -110,7 +110,11 @@ def _analysis_set(
         cell=(subgroup + len(labels) * arm[analysed].astype(np.int16)).astype(np.int16),
     )
     notes = [*networks.notes, *_lost_subgroup_notes(roles, networks, traits, exists, labels)]
-    return data, exclusions, notes + _unmatched_notes(networks, exists)
+    return (
+        data,
+        exclusions,
+        notes + _unmatched_notes(networks, exists) + quantity_notes(roles, covariates),
+    )
 
 
 def _dropped(*stages: Flags) -> list[int]:

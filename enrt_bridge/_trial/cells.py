@@ -123,17 +123,24 @@ class Column:
         if self.is_numeric:
             values = self.series.to_numpy(dtype=float, na_value=np.nan)[rows]
         else:
-            numeric, other = self.split_text(rows)
-            if len(other):
-                raise DataError(
-                    f"The {self} must hold numbers, but has {self.holding(other, rows)}. Correct "
-                    f"those cells, or list them in missing= to leave those members out.{fix}"
-                )
-            lookup = np.full(len(self.coded.values) + 1, np.nan)
-            lookup[numeric] = [float(value) for value in self.coded.values[numeric]]
-            values = lookup[self.coded.codes[rows]]
+            values = self._parsed(rows, fix)[self.coded.codes[rows]]
         self._check_magnitude(values, rows)
         return values
+
+    def _parsed(self, rows: Flags, fix: str) -> Floats:
+        """The number that each code stands for."""
+        numeric, other = self.split_text(rows)
+        lookup = np.full(len(self.coded.values) + 1, np.nan)
+        lookup[numeric] = [float(value) for value in self.coded.values[numeric]]
+        words = [text.lower() for text in self.coded.texts(other)]
+        if words and (len(numeric) or not set(words) <= {"true", "false"}):
+            advice = "Correct those cells, or list them in missing= to leave those members out."
+            raise DataError(
+                f"The {self} must hold numbers, but has {self.holding(other, rows)}. "
+                f"{advice if len(numeric) else 'Recode it, as 1 and 0 if it is yes or no.'}{fix}"
+            )
+        lookup[other] = [word == "true" for word in words]
+        return lookup
 
     def _check_magnitude(self, values: Floats, rows: Flags) -> None:
         largest = max(np.fmax.reduce(values, initial=0), -np.fmin.reduce(values, initial=0))

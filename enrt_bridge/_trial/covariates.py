@@ -1,5 +1,6 @@
 """Covariates, from columns to the model's numeric terms."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,8 @@ from .cells import Column
 from .levels import ordered_levels
 from .networks import Networks, Rows
 from .roles import Roles
+
+_QUANTITY = re.compile(r"[^\w\s]{0,2} ?[0-9][0-9.,]*(?: ?[^0-9]{1,8})?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,22 @@ class Covariate:
             (f"{self.term}[{label}]", (position == level).astype(float))
             for level, label in enumerate(labels[1:], start=1)
         ]
+
+
+def quantity_notes(roles: Roles, covariates: list[Covariate]) -> list[str]:
+    """Point out text like 10% or $5, which is read as categories though it may mean numbers."""
+    notes = []
+    for covariate in covariates:
+        column = covariate.column
+        if covariate.is_number or column.is_categorical or column.name in roles.categorical:
+            continue
+        used = column.coded.used(covariate.source.mask)
+        if all(_QUANTITY.fullmatch(text) for text in column.coded.texts(used)):
+            notes.append(
+                f"The covariate {column} holds {column.coded.named(used)}, which were taken as "
+                "categories. For one slope, remove the units; to confirm, use categorical=."
+            )
+    return notes
 
 
 def read_covariates(roles: Roles, networks: Networks) -> list[Covariate]:

@@ -144,7 +144,9 @@ def _side_by_side(
         )
     results = (first, second)
     notes += [
-        f"{name}: {note}" for name, side in zip(sides, results, strict=True) for note in side.notes
+        f"{name}: {note.removeprefix(name + ': ')}"
+        for name, side in zip(sides, results, strict=True)
+        for note in side.notes
     ]
     only_first, only_second = (
         (

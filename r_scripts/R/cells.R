@@ -66,6 +66,8 @@ as_numbers <- function(table, name, advice) {
   } else {
     text <- as_label(x)
     text[is_number_mark(text)] <- NA
+    word <- ascii_lower(text)
+    if (all(word %in% c("true", "false", NA))) text <- unname(flag_words[word])
     numbers <- as.double(ifelse(looks_numeric(text), text, NA))
     bad <- !is.na(text) & !is.finite(numbers)
   }

@@ -50,7 +50,7 @@ check_role_sharing <- function(roles, layout) {
   shareable <- c(
     "covariates index_covariates", "network participant",
     if (layout != "members") {
-      c("subgroup covariates", "outcome subgroup", "outcome index_covariates")
+      c("subgroup covariates", "outcome index_covariates")
     }
   )
   kinds <- c(

@@ -1,0 +1,89 @@
+import random
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import enrt_bridge as eb
+from tests.support import read
+from validation.random_trials import COVARIATES, FITS, random_frame
+
+IN_OUTCOME_UNITS = ["estimate", "std_error", "difference", "lower", "upper"]
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.fixture(params=[(name, adjusted) for name in FITS for adjusted in (False, True)], ids=str)
+def analyse(request):
+    name, adjusted = request.param
+    return lambda frame: eb.analyze(
+        read(frame, **COVARIATES if adjusted else {}), best="max", **FITS[name]
+    )
+
+
+@pytest.fixture
+def frame():
+    frame = random_frame(21, groups=5, networks=90, missing=0.05)
+    return frame.assign(y=(frame["y"] * 1024).round() / 1024)  # so that adding 1e9 is exact
+
+
+def assert_same(result, expected, scale=1.0, labels=None):
+    for name in ("effects", "mcb"):
+        table = getattr(result, name).rename(index=labels or {}).sort_index()
+        scaled = table.columns.intersection(IN_OUTCOME_UNITS)
+        table[scaled] /= scale
+        pd.testing.assert_frame_equal(table, getattr(expected, name), rtol=0, atol=1e-8)
+    assert_allclose(
+        [result.icc, result.variance / scale**2, result.p_overall, result.heterogeneity.statistic],
+        [expected.icc, expected.variance, expected.p_overall, expected.heterogeneity.statistic],
+        rtol=1e-8,
+    )
+
+
+def test_row_order_changes_nothing(analyse, frame):
+    assert_same(analyse(frame.sample(frac=1, random_state=1)), analyse(frame))
+
+
+def test_relabelling_changes_nothing(analyse, frame):
+    labels = dict(zip(["g0", "g1", "g2", "g3", "g4"], "dbeac", strict=True))
+    renamed = frame.assign(
+        group=frame["group"].map(labels), net=[f"x{997 * n % 101}" for n in frame["net"]]
+    )
+    assert_same(analyse(renamed), analyse(frame), labels={new: old for old, new in labels.items()})
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1e6])
+def test_rescaling_the_outcome_rescales_only_what_has_its_units(analyse, frame, scale):
+    assert_same(analyse(frame.assign(y=frame["y"] * scale)), analyse(frame), scale)
+
+
+def test_adding_1e9_moves_only_the_control_means(analyse, frame):
+    shifted, plain = analyse(frame.assign(y=frame["y"] + 1e9)), analyse(frame)
+    assert_same(shifted, plain)
+    moved = 1e9 * plain.coefficients.index.str.startswith("control[")
+    assert_allclose(shifted.coefficients - moved, plain.coefficients, atol=1e-6)
+
+
+def test_a_covariates_units_and_origin_change_no_effect(analyse, frame):
+    assert_same(analyse(frame.assign(x=frame["x"] * 1e-8, age=frame["age"] + 1e9)), analyse(frame))
+
+
+def test_a_run_repeats_exactly_and_touches_nothing_of_the_callers(frame):
+    before, states = frame.copy(deep=True), (random.getstate(), np.random.get_state()[1].copy())  # noqa: NPY002
+    first, second = (eb.analyze(read(frame, **COVARIATES), best="min") for _ in range(2))
+    assert first.provenance["integration"] == "scipy"
+    assert first.to_json() == second.to_json()
+    pd.testing.assert_frame_equal(frame, before)
+    assert random.getstate() == states[0]
+    assert (np.random.get_state()[1] == states[1]).all()  # noqa: NPY002
+
+
+def test_a_native_analysis_loads_neither_r_nor_matplotlib():
+    program = (
+        "import sys, enrt_bridge as eb; eb.analyze(eb.example_trial(), best='min').summary();"
+        "print([name for name in ('rpy2', 'matplotlib') if name in sys.modules])"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "[]"

@@ -1,0 +1,1 @@
+"""The evidence that the package is right. `make validate` runs it and writes the dossier."""
