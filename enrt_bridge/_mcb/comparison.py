@@ -21,7 +21,7 @@ Values = ArrayLike | Mapping[Any, float]
 
 def subgroup_index(labels: Any) -> pd.Index:
     index: pd.Index = pd.Index(list(labels), name="subgroup")
-    if not index.is_unique or not all(isinstance(label, str) for label in labels):
+    if len(set(labels)) < len(index) or not all(isinstance(label, str) for label in labels):
         raise ValueError("the subgroups' labels are not distinct texts")
     return index
 

@@ -20,6 +20,7 @@ from .._wording import SHOWN, first_few, quoted, suggestion
 
 NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _TRUTH = {"1": 1, "true": 1, "yes": 1, "0": 0, "false": 0, "no": 0}
+_FEW = 16  # distinct values, up to which a Python loop beats a vectorised call
 _MAGNITUDES = (1e-100, 1e100)  # beyond these, sums of squares leave floating point
 
 
@@ -55,21 +56,37 @@ def _is_numeric(values: pd.Series | pd.Index) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Coded:
-    """A column as positions in its distinct values; -1 is missing."""
+    """A column as positions in a list of distinct values, not all used; -1 is missing."""
 
     codes: Integers
     values: pd.Index  # numbers, booleans, or trimmed text
 
     def used(self, rows: Flags | None = None) -> Integers:
+        codes = self.codes if rows is None or rows.all() else self.codes[rows]
+        if len(self.values) <= _FEW:
+            return np.flatnonzero([(codes == code).any() for code in range(len(self.values))])
         seen = np.zeros(len(self.values) + 1, dtype=bool)
-        seen[self.codes if rows is None else self.codes[rows]] = True
+        seen[codes] = True
         return np.flatnonzero(seen[:-1])
 
     def texts(self, codes: Integers) -> list[str]:
-        return [as_text(value) for value in self.values[codes]]
+        return [as_text(value) for value in self.values.array[codes].tolist()]
 
     def named(self, codes: Integers) -> str:
         return first_few(self.texts(codes[:SHOWN]), len(codes))
+
+
+def _narrow_span(series: pd.Series) -> range | None:
+    """The range of a column of whole numbers, if it is no longer than the column."""
+    if series.dtype not in (np.int64, np.int32) or series.empty:
+        return None
+    numbers = series.to_numpy()
+    low, high = int(numbers.min()), int(numbers.max())
+    return range(low, high + 1) if high - low < len(numbers) and high < 2**63 - 1 else None
+
+
+def _is_tidy(value: object) -> bool:
+    return isinstance(value, str) and value == value.strip() != ""
 
 
 def encode(series: pd.Series) -> Coded:
@@ -77,9 +94,11 @@ def encode(series: pd.Series) -> Coded:
     values: Any
     if isinstance(series.dtype, pd.CategoricalDtype):
         codes, values = series.cat.codes.to_numpy(), series.cat.categories
+    elif span := _narrow_span(series):  # much quicker than hashing
+        codes, values = series.to_numpy() - span.start, pd.RangeIndex.from_range(span)
     else:
         codes, values = series.factorize()
-    if not _is_numeric(values):
+    if not _is_numeric(values) and not (len(values) <= _FEW and all(map(_is_tidy, values))):
         untrimmed = values.astype(str)
         values = untrimmed.str.strip()
         if not values.equals(untrimmed) or (values == "").any() or values.dtype == object:
@@ -131,7 +150,7 @@ class Column:
         """The number that each code stands for."""
         numeric, other = self.split_text(rows)
         lookup = np.full(len(self.coded.values) + 1, np.nan)
-        lookup[numeric] = [float(value) for value in self.coded.values[numeric]]
+        lookup[numeric] = list(map(float, self.coded.values[numeric].tolist()))
         words = [text.lower() for text in self.coded.texts(other)]
         if words and (len(numeric) or not set(words) <= {"true", "false"}):
             advice = "Correct those cells, or list them in missing= to leave those members out."
@@ -174,7 +193,7 @@ class Column:
                     f"holds {first_few(texts) or 'no values'}.{suggestion(value, texts)}"
                 )
             lookup[used[[found == target for found in keys]]] = True
-        return lookup[self.coded.codes]
+        return lookup.take(self.coded.codes)
 
     def flags(self, rows: Flags, wanted: str | None, option: str, *, required: bool) -> Integers:
         """1, 0 or -1 (missing) for every row, going by the values found in `rows`."""
@@ -193,7 +212,7 @@ class Column:
             meanings = [key == target for key in keys.values()]
         lookup = np.full(len(self.coded.values) + 1, -1, dtype=np.int8)
         lookup[found] = meanings
-        return lookup[self.coded.codes]
+        return lookup.take(self.coded.codes)
 
     def _check_pair(
         self, keys: dict[int, str], rows: Flags, wanted: str | None, option: str, required: bool
