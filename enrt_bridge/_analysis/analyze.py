@@ -10,7 +10,7 @@ from .._mcb.engines import ENGINES
 from .._mcb.limits import limits_for
 from .._provenance import versions
 from .._trial.model import Trial
-from .cautions import check_after_fit, check_before_fit, fit_notes
+from .cautions import check_after_fit, check_before_fit, fit_notes, level_notes
 from .inference import t_tests, wald_tests
 from .result import Analysis, whole_if_possible
 from .settings import BACKENDS, Settings
@@ -113,7 +113,13 @@ def run_analysis(trial: Trial, settings: Settings) -> Analysis:
         network_sizes=data.size_counts,
         exclusions=dict(trial.exclusions),
         integration_error=pd.DataFrame(limits.errors, index),
-        notes=(*trial.notes, *fit_notes(data, settings.fit, fit), *fit.notes, *calibration.notes),
+        notes=(
+            *trial.notes,
+            *fit_notes(data, settings.fit, fit),
+            *level_notes(data, settings.fit, df, settings.alpha),
+            *fit.notes,
+            *calibration.notes,
+        ),
         provenance={
             "implementation": "python",
             "settings": trial._source.roles.settings() | settings.stored(),

@@ -1,6 +1,9 @@
 """What a fit cannot do, and what a reader should know about one that it can."""
 
+import math
+
 import numpy as np
+from scipy import special
 
 from .._arrays import Flags
 from .._errors import DataError, FitError
@@ -9,7 +12,11 @@ from .._mcb.inputs import is_positive_definite
 from .._trial.model import AnalysisSet
 from .._wording import first_few
 
-FEW_NETWORKS = 10
+_FEW_NETWORKS = 10  # this and the next two count the networks in one arm of a subgroup
+_ENOUGH_FOR_PLAIN_SANDWICH = 100
+_ENOUGH_FOR_BINARY = 20
+_NOTICEABLE_BIAS = 0.02
+_NOTICEABLE_EXCESS = 1.1
 _SANDWICHES = ("corrected", "sandwich")
 
 
@@ -44,28 +51,61 @@ def check_after_fit(data: AnalysisSet, fit: Fit) -> None:
 
 
 def fit_notes(data: AnalysisSet, options: FitOptions, fit: Fit) -> list[str]:
-    notes = []
     if data.size.max() == 1:
-        notes.append(
+        return [
             "Every network has one member, so the ICC cannot be estimated. It is set to 0, and "
             "the fit is least squares."
-        )
-    elif options.model == "mixed" and fit.icc == 0:
-        notes.append(
+        ]
+    if options.model == "mixed" and fit.icc == 0:
+        return [
             "The fit is on the boundary: the variance between networks is estimated as 0, so the "
             "ICC is 0 and the estimates are those of least squares."
-        )
+        ]
+    return []
+
+
+def level_notes(data: AnalysisSet, options: FitOptions, df: float, alpha: float) -> list[str]:
+    """Where a method is known to fall short of its level. docs/validation.md has the evidence."""
+    notes = []
     smallest = data.networks_by_arm.min(axis=0)
-    if (few := smallest < FEW_NETWORKS).any():
+    if (few := smallest < _FEW_NETWORKS).any():
         notes.append(
-            f"Few networks: an arm of {_named(data, few)} has fewer than {FEW_NETWORKS} (the "
+            f"Few networks: an arm of {_named(data, few)} has fewer than {_FEW_NETWORKS} (the "
             f"smallest has {smallest.min()}). Intervals and p-values there rest on the model's "
-            "assumptions more than on the data."
+            "assumptions more than on the data, and may fall short of their level."
         )
-    if ((data.outcome == 0) | (data.outcome == 1)).all():
-        advice = " Its variance depends on its mean, so consider GEE with a sandwich (model='gee')."
+    is_binary = bool(((data.outcome == 0) | (data.outcome == 1)).all())
+    if is_binary:
+        advice = (
+            " Its variance depends on its mean, which this covariance ignores, so levels may be "
+            "off in a trial of any size. Consider GEE with a sandwich (model='gee')."
+        )
         robust = options.covariance in _SANDWICHES
         notes.append(
             f"The outcome is 0/1, so the effects are risk differences.{'' if robust else advice}"
         )
+    if cause := _why_liberal(data, options, is_binary):
+        notes.append(
+            f"Liberal covariance: intervals may undercover and tests reject too often. {cause}"
+        )
+    rank = len(data.subgroups) - 1
+    size = alpha if df == math.inf else special.fdtrc(rank, df, special.chdtri(rank, alpha) / rank)
+    if size > _NOTICEABLE_EXCESS * alpha:
+        notes.append(
+            f"Liberal Wald test: on {df:g} degrees of freedom the chi-squared form rejects equal "
+            f"effects about {100 * size:.2g}% of the time, not {100 * alpha:g}%. Prefer its F form."
+        )
     return notes
+
+
+def _why_liberal(data: AnalysisSet, options: FitOptions, is_binary: bool) -> str | None:
+    smallest = data.networks_by_arm.min()
+    only = f"an arm of one subgroup has only {smallest} networks"
+    if options.covariance == "sandwich" and smallest < _ENOUGH_FOR_PLAIN_SANDWICH:
+        return f"The plain sandwich is biased low, and {only}. Prefer covariance='corrected'."
+    if options.covariance == "corrected" and is_binary and smallest < _ENOUGH_FOR_BINARY:
+        return f"The outcome is 0/1, and {only}."
+    ignores_lost_df = options.reml is False or options.covariance == "model"
+    if ignores_lost_df and (lost := 2 * len(data.subgroups) / len(data.size)) > _NOTICEABLE_BIAS:
+        return f"This fit understates variances by about {lost:.0%}; REML's mixed model does not."
+    return None

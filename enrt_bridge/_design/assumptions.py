@@ -3,9 +3,11 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._arrays import Floats
 from .._errors import DesignError
@@ -127,6 +129,10 @@ class Plan:
         self.reference = int(np.where(self.is_best, self.shares, np.inf).argmin())
         self.survival = float(self.size_chances @ (1 - design.dropout**self.sizes))
         self.information = float(self.size_chances @ [self._information(n) for n in self.sizes])
+
+    @cached_property
+    def categories(self) -> "pd.Categorical[str]":
+        return pd.Categorical(self.labels, categories=self.labels)
 
     def _information(self, size: int) -> float:
         """E[n / (1 + (n - 1) icc)] over the n members who remain."""

@@ -148,7 +148,7 @@ class Design(Assumptions):
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> Simulation:
-        """Draw whole trials, and put each through `read_trial` and `analyze`.
+        """Draw whole trials, and put each through the same checks and analysis as a real one.
 
         `backend` to `engine` are `analyze`'s options. `n_jobs` is joblib's: -1 uses every core,
         and None follows `joblib.parallel_config`. The result depends on the seed, never on the

@@ -38,7 +38,7 @@ def draw_trial(plan: Plan, networks: int, random: np.random.Generator) -> pd.Dat
             "network": network,
             "is_index": is_index.astype(np.int64),
             "treated": (np.repeat(treated, rows) & is_index).astype(np.int64),
-            "subgroup": pd.Categorical.from_codes(np.repeat(subgroup, rows), pd.Index(plan.labels)),
+            "subgroup": plan.categories.take(np.repeat(subgroup, rows)),
             "outcome": outcome,
         },
         copy=False,

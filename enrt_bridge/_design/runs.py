@@ -1,10 +1,9 @@
 """Draw trials, put each through the real analysis, and score it against the truth."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from .._analysis.analyze import run_analysis
 from .._analysis.result import Analysis
@@ -12,12 +11,15 @@ from .._analysis.settings import Settings
 from .._arrays import Floats
 from .._critical.calibration import difference_errors, rivals
 from .._errors import DataError, FitError
-from .._trial.read import read_trial
+from .._table import Table
+from .._trial.build import build_trial
+from .._trial.roles import Roles
 from .assumptions import Plan
 from .draw import draw_trial
 from .workers import in_parallel
 
 _RUNS_PER_TASK = 10
+_ROLES = Roles("outcome", "network", "treated", ("subgroup",), index="is_index")
 
 Scores = dict[str, Floats]  # by quantity: one value per subgroup, or one for the trial
 Outcome = Scores | str  # a trial's scores, or why it could not be analysed
@@ -29,7 +31,6 @@ class Experiment:
     networks: int
     settings: Settings
     seed: int
-    draw: Callable[[Plan, int, np.random.Generator], pd.DataFrame] = draw_trial
 
     def outcomes(self, runs: int, n_jobs: int | None) -> Iterator[Outcome]:
         """In the order of the runs, however they are shared out."""
@@ -45,14 +46,9 @@ class Experiment:
         # A stream per run, not per worker, makes the result independent of the workers.
         random = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(number,)))
         try:
-            trial = read_trial(
-                self.draw(self.plan, self.networks, random),
-                outcome="outcome",
-                network="network",
-                treated="treated",
-                subgroup="subgroup",
-                index="is_index",
-            )
+            # A drawn table needs no reading, and no digest, since its analysis is not kept.
+            table = Table(draw_trial(self.plan, self.networks, random), sha256="")
+            trial = build_trial(_ROLES, [table], [{"simulated": True}])
             if len(trial.subgroups) < self.plan.groups:
                 return "A subgroup has no network."
             return score(self.plan, run_analysis(trial, self.settings))

@@ -20,8 +20,9 @@ def read_frame(frame: pd.DataFrame, requests: Sequence[Request]) -> Source:
     positions = match_columns(header, requests, reading, hint=hint)
     # Copy-on-write makes the copy only if and when one side writes.
     lazy = int(pd.__version__.split(".")[0]) >= 3 or pd.get_option("mode.copy_on_write") is True
-    columns = {}
+    columns, rows = {}, pd.RangeIndex(len(frame))
     for name, position in positions.items():
-        columns[name] = frame.iloc[:, position].copy(deep=not lazy)
-        columns[name].index = pd.RangeIndex(len(frame))
+        column = frame.iloc[:, position]
+        columns[name] = column if lazy else column.copy()
+        columns[name].index = rows
     return Source(columns, frame.index.copy(deep=not lazy), reading)

@@ -57,7 +57,7 @@ def build_trial(roles: Roles, tables: Sequence[Table], origins: Sequence[dict[st
 def _describe(cells: Cells) -> dict[str, Any]:
     return {
         "name": cells.table.name,
-        "sha256": cells.table.sha256 or frame_digest(cells),
+        "sha256": frame_digest(cells) if cells.table.sha256 is None else cells.table.sha256,
         "reading": dict(cells.table.reading),
     }
 

@@ -70,7 +70,13 @@ class Coded:
         return np.flatnonzero(seen[:-1])
 
     def texts(self, codes: Integers) -> list[str]:
-        return [as_text(value) for value in self.values.array[codes].tolist()]
+        if len(self.values) <= _FEW:
+            return [self._all_texts[code] for code in codes]
+        return [as_text(value) for value in self.values[codes].tolist()]
+
+    @cached_property
+    def _all_texts(self) -> list[str]:
+        return [as_text(value) for value in self.values.tolist()]
 
     def named(self, codes: Integers) -> str:
         return first_few(self.texts(codes[:SHOWN]), len(codes))
@@ -98,7 +104,9 @@ def encode(series: pd.Series) -> Coded:
         codes, values = series.to_numpy() - span.start, pd.RangeIndex.from_range(span)
     else:
         codes, values = series.factorize()
-    if not _is_numeric(values) and not (len(values) <= _FEW and all(map(_is_tidy, values))):
+    if not _is_numeric(values) and not (
+        len(values) <= _FEW and all(map(_is_tidy, values.tolist()))
+    ):
         untrimmed = values.astype(str)
         values = untrimmed.str.strip()
         if not values.equals(untrimmed) or (values == "").any() or values.dtype == object:

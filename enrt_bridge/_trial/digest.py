@@ -17,8 +17,14 @@ def frame_digest(cells: Cells) -> str:
             digest.update(json.dumps(column.coded.values.tolist()).encode())
             values = column.coded.codes
         elif column.series.dtype.kind in "iu":  # as floats, long ids would lose digits
-            digest.update(np.packbits(column.series.isna().to_numpy()).data)
-            values = column.series.to_numpy(dtype=f"{column.series.dtype.kind}8", na_value=0)
+            numbers = column.series.array
+            if (absent := numbers.isna()).any():
+                digest.update(np.packbits(absent).data)
+                numbers = numbers.fillna(0)
+            values = np.asarray(numbers, dtype=f"{column.series.dtype.kind}8")
+            low, high = int(values.min()), int(values.max())
+            if low >= -(2**31) and high < 2**31:  # fewer bytes to hash
+                values = values.astype(np.int8 if low >= 0 and high < 128 else np.int32)
         else:
             values = column.series.to_numpy(dtype=float, na_value=np.nan)
         digest.update(np.ascontiguousarray(values, values.dtype.newbyteorder("<")).data)

@@ -1,5 +1,6 @@
 """Refuse an analysis set from which the model cannot be estimated."""
 
+import math
 from collections import Counter
 
 import numpy as np
@@ -63,10 +64,14 @@ def _constant_within_networks(values: Floats, data: AnalysisSet) -> bool:
     return bool((one_each[data.network] == values).all())
 
 
+def _norm(values: Floats) -> float:
+    return math.sqrt(np.einsum("i,i", values, values))  # BLAS would wake threads for this
+
+
 def _within_cells(values: Floats, cell: Integers, counts: Integers) -> tuple[Floats, float]:
     """Deviations from the cell means, and the norm that rounding error alone could give them."""
     deviations = values - values[0]
-    rounding = 1e-15 * np.linalg.norm(values) + 1e-10 * np.linalg.norm(deviations)
+    rounding = 1e-15 * _norm(values) + 1e-10 * _norm(deviations)
     deviations -= (np.bincount(cell, deviations) / counts)[cell]
     return deviations, float(rounding)
 
@@ -74,7 +79,7 @@ def _within_cells(values: Floats, cell: Integers, counts: Integers) -> tuple[Flo
 def _check_variation(data: AnalysisSet, roles: Roles) -> None:
     cell, counts = data.cell[data.network], data.members_by_arm.ravel()
     columns = [_within_cells(values, cell, counts) for values in (*data.covariates.T, data.outcome)]
-    total = np.array([np.linalg.norm(deviations) for deviations, _ in columns])
+    total = np.array([_norm(deviations) for deviations, _ in columns])
     unexplained = total.copy()
     if data.covariate_terms:
         diagonal = np.diag(np.linalg.qr(np.column_stack([d for d, _ in columns]), mode="r"))

@@ -217,7 +217,10 @@ def _id_notes(roles: Roles, ids: Coded) -> tuple[str, ...]:
     # Generated ids may differ only in case on purpose, so this is a note and not a refusal.
     if pd.api.types.is_numeric_dtype(ids.values.dtype):
         return ()
-    twins = np.flatnonzero(ids.values.str.lower().duplicated(keep=False))
+    lower = ids.values.str.lower()
+    if lower.equals(ids.values) or ids.values.str.upper().equals(ids.values):
+        return ()  # ids all in one case have no twins, and this is quicker than looking
+    twins = np.flatnonzero(lower.duplicated(keep=False))
     if not len(twins):
         return ()
     return (

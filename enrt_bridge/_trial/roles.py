@@ -1,7 +1,7 @@
 """Which column plays which part."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from .._errors import DataError
@@ -45,14 +45,14 @@ class Roles:
     network: str
     treated: str
     subgroup: tuple[str, ...]
-    index: str | None
-    participant: str | None
-    covariates: tuple[str, ...]
-    index_covariates: tuple[str, ...]
-    categorical: tuple[str, ...]
-    where: Mapping[str, tuple[str, ...]]
-    treated_value: str | None
-    index_value: str | None
+    index: str | None = None
+    participant: str | None = None
+    covariates: tuple[str, ...] = ()
+    index_covariates: tuple[str, ...] = ()
+    categorical: tuple[str, ...] = ()
+    where: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    treated_value: str | None = None
+    index_value: str | None = None
 
     def __post_init__(self) -> None:
         if not self.subgroup:

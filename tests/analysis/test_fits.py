@@ -173,3 +173,20 @@ def test_a_zero_sandwich_is_refused_and_a_binary_outcome_noted():
 def test_options_that_do_not_apply_are_refused(options, message):
     with pytest.raises(eb.DataError, match=message):
         fit(random_frame(1), **options)
+
+
+@pytest.mark.parametrize(
+    ("networks", "options", "expected"),
+    [
+        (30, {}, {"Few networks", "Liberal Wald test"}),
+        (250, {}, set()),
+        (250, {"model": "gee"}, set()),
+        (250, {"reml": False}, {"Liberal covariance"}),
+        (250, {"model": "gee", "covariance": "model"}, {"Liberal covariance"}),
+        (250, {"model": "gee", "covariance": "sandwich"}, {"Liberal covariance"}),
+        (4000, {"model": "gee", "covariance": "sandwich"}, set()),
+    ],
+)
+def test_a_result_warns_only_where_its_level_is_in_doubt(networks, options, expected):
+    notes = fit(random_frame(3, networks=networks), **options).notes
+    assert {note.partition(":")[0] for note in notes} == expected

@@ -1,0 +1,125 @@
+"""Run every check and write the dossier. Exits 1 on any failure, and 3 if R is unavailable."""
+
+import argparse
+import sys
+import time
+import traceback
+from collections.abc import Sequence
+from pathlib import Path
+
+import enrt_bridge as eb
+from enrt_bridge._output.html import as_page
+from enrt_bridge._output.text import as_text
+from enrt_bridge._storage.files import write_whole
+
+from . import against_r, published
+from .checks import Effort, Part, holds
+from .departures import departures
+from .dossier import dossier, environment
+from .fits import textbook_formulas
+from .operating import operating_characteristics
+from .planning import planning
+
+
+def all_parts() -> list[Part]:
+    return [
+        Part(
+            "Textbook formulas",
+            "Method, 'Fit' and 'Critical values': against dense matrices and adaptive integration.",
+            textbook_formulas,
+        ),
+        Part(
+            "SAS's %MCB example",
+            "Method, 'Comparisons with the best': Hsu's water filters. The tolerance is SAS's "
+            "rounding plus its integration error.",
+            published.sas_example,
+        ),
+        Part(
+            "The paper's Table 1",
+            "The whole method, on simulated trials of 5,000 networks. Tolerances are 3.5 Monte "
+            "Carlo standard errors.",
+            published.table_1,
+        ),
+        Part(
+            "The paper's Figures 1 and 2",
+            "Method, 'Power and sample size'. The paper's images were not available, so the "
+            "figures are recomputed and set against what its text says of them.",
+            published.figures,
+        ),
+        Part(
+            "Departures from the paper, and its Table 3",
+            "Each claim in docs/paper.md, recomputed.",
+            departures,
+        ),
+        Part(
+            "Python against R: random trials",
+            "Data rules and method, from the table to the best set: 2 to 10 subgroups, every fit, "
+            "covariates, missing values, ICC from 0 to 0.95, and outcomes scaled by 1e-6 to 1e6.",
+            against_r.random_trials,
+        ),
+        Part(
+            "Python against R: real data",
+            "The same on clustered data sets from the installed R packages geepack and nlme. They "
+            "are test inputs, not reanalyses of those studies.",
+            against_r.real_data,
+        ),
+        Part(
+            "Critical values against mvtnorm",
+            "Method, 'Critical values': quadrature at alpha 0.05. Against GenzBretz the tolerance "
+            "is the sum of the reported errors.",
+            against_r.critical_values,
+        ),
+        Part("Planning", "Method, 'Power and sample size': against R, and simulation.", planning),
+        Part(
+            "Operating characteristics",
+            "The whole method, with shares 0.35, 0.3, 0.2 and 0.15, sizes 1 to 5 and ICC 0.2. "
+            "Coverage is simultaneous, with the smallest subgroup ahead of the rest. A method that "
+            "misses its level by 3.5 Monte Carlo standard errors passes only if at least 80% of "
+            "its results carry a warning.",
+            operating_characteristics,
+        ),
+    ]
+
+
+def run(parts: Sequence[Part], effort: Effort, path: Path) -> int:
+    facts, began = environment(), time.monotonic()
+    for part in parts:
+        started = time.monotonic()
+        try:
+            for check in part.run(effort):
+                part.checks.append(check)
+            if not part.checks:
+                raise RuntimeError("it made no check")
+        except Exception as error:  # a crash is a failure to record, not a reason to lose the rest
+            traceback.print_exc()
+            part.checks.append(holds("The part runs", "no error", repr(error), False, "this run"))
+        print(f"{part.title}: {time.monotonic() - started:.0f} s", file=sys.stderr)
+        for check in part.checks:
+            if not check.passed:
+                print(
+                    f"  FAIL {check.name}: {check.observed}, not {check.expected}", file=sys.stderr
+                )
+    report = dossier(parts, effort, [*facts, ("Duration", f"{time.monotonic() - began:.0f} s")])
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_whole(path, as_page(report))
+    print(f"\n{as_text(report, with_notes=False)}\n\nThe dossier is {path}")
+    return int(report.alarming)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m validation", description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="run a subset")
+    parser.add_argument(
+        "--html", type=Path, default=Path("build/validation.html"), help="where to write"
+    )
+    parser.add_argument("--n-jobs", type=int, default=-1, help="workers; by default every core")
+    given = parser.parse_args()
+    try:
+        return run(all_parts(), Effort(given.quick, given.n_jobs), given.html)
+    except eb.RUnavailableError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return 3
+
+
+if __name__ == "__main__":
+    sys.exit(main())

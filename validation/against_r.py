@@ -1,0 +1,180 @@
+"""Python against live R: random trials, real data, critical values and sample sizes."""
+
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+import enrt_bridge as eb
+
+from .checks import Check, Effort, close, holds
+from .random_trials import COVARIATES, FITS, ROLES, random_frame
+
+_R = "the R program"
+# Each is an R expression for a table, and its roles. They are clustered, though not ENRTs.
+REAL_DATA: dict[str, tuple[str, dict[str, Any]]] = {
+    "geepack::respiratory": (
+        "transform(geepack::respiratory, id = paste(center, id))",
+        {"outcome": "outcome", "network": "id", "treated": "treat", "treated_value": "A"}
+        | {
+            "subgroup": "center",
+            "covariates": ["baseline", "age", "visit"],
+            "categorical": "visit",
+        },
+    ),
+    "geepack::dietox": (
+        "geepack::dietox",
+        {"outcome": "Feed", "network": "Pig", "treated": "Cu", "treated_value": "Cu175"}
+        | {
+            "subgroup": "Evit",
+            "covariates": ["Time", "Start"],
+            "where": {"Cu": ["Cu000", "Cu175"]},
+        },
+    ),
+    "geepack::seizure": (
+        "with(geepack::seizure, data.frame(id = 1:59, trt, old = age > 28, y = c(y1, y2, y3, y4)))",
+        {"outcome": "y", "network": "id", "treated": "trt", "subgroup": "old"},
+    ),
+    "nlme::MathAchieve": (
+        "transform(merge(nlme::MathAchieve, nlme::MathAchSchool, 'School'), large = Size > 700)",
+        {
+            "outcome": "MathAch",
+            "network": "School",
+            "treated": "Sector",
+            "treated_value": "Catholic",
+        }
+        | {"subgroup": ["HIMINTY", "large"], "covariates": ["SES", "Sex"]},
+    ),
+}
+# H, df, and the largest variance over the smallest.
+CRITICAL_CASES = [
+    *((h, df, ratio) for h in (2, 3, 4, 5) for df in (2, 17.5, np.inf) for ratio in (3, 1e4)),
+    *[(6, 2, 10), (6, 215, 1), (6, np.inf, 1e4), (7, 5, 100), (8, 2, 1e4), (10, 30, 1e4)],
+    *[(12, 100, 10), (15, np.inf, 1e4), (20, 1000, 1e4)],
+]
+
+
+def _random_trial(seed: int) -> pd.DataFrame | bool:
+    """Its verification table or, if Python refuses to fit it, whether R refuses too."""
+    random = np.random.default_rng([1, seed])
+
+    def pick(*choices: Any) -> Any:
+        return choices[random.integers(len(choices))]
+
+    groups = 7 + seed // 50 if seed % 50 == 49 else pick(2, 2, 3, 3, 4, 4, 4, 5, 5, 6)
+    frame = random_frame(
+        seed,
+        groups=groups,
+        networks=groups * pick(8, 15, 40),
+        sizes=pick([1], [4], [1, 2, 3, 5], [1, 2, 3, 5], [1, 2, 15]),
+        icc=pick(0, 0.05, 0.3, 0.6, 0.95),
+        scale=pick(1e-6, 1, 1, 1e6),
+        missing=pick(0, 0.1),
+        shuffled=pick(False, True),
+    )
+    trial = eb.read_trial(frame, **ROLES, **pick({}, COVARIATES))
+    options = list(FITS.values())[seed % len(FITS)] | {
+        "best": pick("max", "min"),
+        "alpha": pick(0.01, 0.05, 0.05, 0.1),
+        "df": pick(None, None, None, 17.5, np.inf),
+    }
+    try:
+        check = eb.verify(trial, **options)
+    except eb.FitError:
+        try:
+            eb.analyze(trial, backend="geepack" if options["model"] == "gee" else "lme4", **options)
+        except eb.FitError:
+            return True
+        return False
+    return (
+        check.table.assign(case=f"trial {seed}", passed=check.passed) if len(check.table) else False
+    )
+
+
+def _largest_differences(table: pd.DataFrame) -> Iterator[Check]:
+    table = table.assign(used=table["difference"].abs() / table["tolerance"].clip(lower=1e-300))
+    sampled = (table["quantity"] == "mcb.critical_value") & (table["tolerance"] > 1e-6)
+    table.loc[sampled, "quantity"] += ", with a sampling engine"
+    for quantity, rows in table.groupby("quantity", sort=False):
+        worst = rows.iloc[int(rows["used"].argmax())]
+        yield Check(
+            name=f"{quantity}: the worst of {len(rows):,}",
+            expected=f"{worst['second']:.9g}",
+            source=f"{_R}, {worst['case']}",
+            observed=f"{worst['first']:.9g}, off by {abs(worst['difference']):.1g}",
+            tolerance=f"{worst['tolerance']:.1g}",
+            passed=not (rows["verdict"] == "differ").any(),
+        )
+
+
+def random_trials(effort: Effort) -> Iterator[Check]:
+    count = 10 if effort.quick else 210
+    results = Parallel(n_jobs=effort.n_jobs)(map(delayed(_random_trial), range(count)))
+    tables = [result for result in results if isinstance(result, pd.DataFrame)]
+    verified = sum(bool(table["passed"].all()) for table in tables)
+    refused = sum(result is True for result in results)
+    claim, least = f"all {count} agree, or both sides refuse", count * 20 // 21
+    observed = f"{verified} agree; both refuse {refused}"
+    passed = verified + refused == count and verified >= least
+    yield holds("Whole analyses", f"{claim}; at least {least} agree", observed, passed, _R)
+    yield from _largest_differences(pd.concat(tables, ignore_index=True))
+
+
+def _real_data(name: str, fits: list[str]) -> list[pd.DataFrame]:
+    expression, roles = REAL_DATA[name]
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "data.csv")
+        program = f"write.csv({expression}, commandArgs(TRUE), row.names = FALSE)"
+        subprocess.run(["Rscript", "-e", program, path], check=True)
+        trial = eb.read_trial(path, **roles)
+    checks = {fit: eb.verify(trial, best="max", **FITS[fit]) for fit in fits}
+    return [
+        check.table.assign(case=f"{name}, {fit}")
+        for fit, check in checks.items()
+        if check.passed or len(check.table)
+    ]
+
+
+def real_data(effort: Effort) -> Iterator[Check]:
+    names = list(REAL_DATA)[: 2 if effort.quick else None]
+    fits = list(FITS)[:: 2 if effort.quick else 1]
+    results = Parallel(n_jobs=effort.n_jobs)(delayed(_real_data)(name, fits) for name in names)
+    for name, tables in zip(names, results, strict=True):
+        agreeing = sum(not (table["verdict"] == "differ").any() for table in tables)
+        yield close(f"{name}: fits that agree", agreeing, len(fits), 0, _R)
+    yield from _largest_differences(
+        pd.concat([t for tables in results for t in tables], ignore_index=True)
+    )
+
+
+def _critical_values(groups: int, df: float, ratio: float) -> Check:
+    errors = np.sqrt(np.geomspace(1, ratio, groups))
+    ours, theirs = (
+        eb.compare_with_best(np.zeros(groups), std_errors=errors, df=df, best="max", engine=engine)
+        for engine in ("quadrature", "mvtnorm")
+    )
+    method = theirs.provenance["integration"]
+    reported = (ours.integration_error + theirs.integration_error)["critical_value"].to_numpy()
+    tolerance = reported if method.endswith("GenzBretz") else np.full(groups, 1e-6)
+    observed, expected = (side.table["critical_value"].to_numpy() for side in (ours, theirs))
+    worst = np.argmax(np.abs(observed - expected) / tolerance)
+    gap = abs(observed[worst] - expected[worst])
+    return Check(
+        name=f"H = {groups}, df = {df:g}, variance ratio {ratio:g}: the worst",
+        expected=f"{expected[worst]:.10f}",
+        source=method,
+        observed=f"{observed[worst]:.10f}, off by {gap:.1g}",
+        tolerance=f"{tolerance[worst]:.1g}",
+        passed=bool(gap <= tolerance[worst]),
+    )
+
+
+def critical_values(effort: Effort) -> Iterator[Check]:
+    cases = CRITICAL_CASES[:25:5] if effort.quick else CRITICAL_CASES
+    slowest_first = (delayed(_critical_values)(*case) for case in reversed(cases))
+    yield from reversed(Parallel(n_jobs=effort.n_jobs, batch_size=1)(slowest_first))
