@@ -4,6 +4,7 @@ import argparse
 import sys
 import time
 import traceback
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -114,6 +115,8 @@ def main() -> int:
     )
     parser.add_argument("--n-jobs", type=int, default=-1, help="workers; by default every core")
     given = parser.parse_args()
+    # joblib takes the memory that R needs for a leak, and restarts the worker. Nothing is lost.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs")
     try:
         return run(all_parts(), Effort(given.quick, given.n_jobs), given.html)
     except eb.RUnavailableError as error:

@@ -20,8 +20,7 @@ def environment() -> list[tuple[str, str]]:
     return [
         ("Started", datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC")),
         ("System", f"{platform.platform()}, {os.cpu_count()} cores"),
-        *versions().items(),
-        *call_r("probe", {}).versions,
+        *(versions() | dict(call_r("probe", {}).versions)).items(),
     ]
 
 

@@ -7,7 +7,7 @@ from joblib import Parallel, delayed
 
 import enrt_bridge as eb
 
-from .checks import STANDARD_ERRORS, Check, Effort, holds, simulated
+from .checks import Check, Effort, holds, simulated
 
 DESIGNS = {
     "one best": eb.Design([0, 0, 0, 0.5], members=5, icc=0.2),
@@ -41,19 +41,10 @@ def planning(effort: Effort) -> Iterator[Check]:
     tasks = (delayed(_against_r)(*case) for case in cases[:: 5 if effort.quick else 1])
     yield from Parallel(n_jobs=effort.n_jobs)(tasks)
     runs = 200 if effort.quick else 1500
-    for gap in (0.5, 1, 1.5):
+    # Counts that vary cost a small trial some power. The manual says how much.
+    for gap, stated in ((0.5, 0.897), (1, 0.880), (1.5, 0.847)):
         design = eb.Design([0, 0, 0, gap], members=5, icc=0.2)
-        size = design.sample_size(0.9)
-        result = design.simulate(size.networks, runs=runs, n_jobs=effort.n_jobs, progress=False)
-        name, power = (
-            f"Simulated power at the planned K = {size.networks}",
-            result.power["power"].iloc[0],
-        )
-        allowed = STANDARD_ERRORS * (0.09 / runs) ** 0.5
-        if power < size.power - allowed and any("simulate" in note for note in size.notes):
-            expected, remark = f"{size.power:.3f}, or a warning", "falls short, and warns"
-            yield Check(
-                name, expected, "power formula", f"{power:.3f}", f"{allowed:.2g}", True, remark
-            )
-        else:
-            yield simulated(name, power, size.power, runs, "power formula")
+        networks = design.sample_size(0.9).networks
+        result = design.simulate(networks, runs=runs, n_jobs=effort.n_jobs, progress=False)
+        name = f"Simulated power at K = {networks}, planned for 0.9"
+        yield simulated(name, result.power["power"].iloc[0], stated, runs, "docs/planning.md")

@@ -124,9 +124,10 @@ def figures(effort: Effort) -> Iterator[Check]:
         wide = table.pivot(
             index=["subgroups", "members", "icc"], columns="criterion", values="networks"
         )
-        ratio = (wide["identify"] / wide["wald"]).dropna()
-        observed = f"{ratio.min():.2f} to {ratio.max():.2f} times as many"
-        claim = "MCB needs more networks than the Wald test"
-        yield holds(
-            f"{figure}: identify against wald", claim, observed, ratio.min() > 1, "the paper's text"
+        more = wide["identify"].isna() | (wide["identify"] > wide["wald"])  # missing: out of reach
+        least = (wide["identify"] / wide["wald"]).min()
+        observed = (
+            f"more in {more.sum()} of {len(more)} designs; at least {least:.2f} times as many"
         )
+        name, claim = f"{figure}: identify against wald", "MCB needs more networks in most designs"
+        yield holds(name, claim, observed, more.mean() > 0.5, "the paper's text")

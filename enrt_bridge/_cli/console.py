@@ -11,7 +11,7 @@ _OPTIONS = (
     "outcome|network|treated|subgroup|index|participant|covariates|index_covariates|categorical|"
     "where|treated_value|index_value|indexes|indexes_options|format|sheet|encoding|delimiter|"
     "decimal|thousands|header_row|last_row|missing|catalog|backend|model|covariance|engine|"
-    "criterion|shares"
+    "criterion|shares|best"
 )
 _REWRITES = {
     "where={'visit': 18}": "--where visit=18",

@@ -1,5 +1,6 @@
 """`enrt power`, `enrt size` and `enrt simulate`."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
@@ -176,5 +177,7 @@ def simulate(
     outputs.check([design.from_analysis], plot)
     if n_jobs is None and (runs >= _WORTH_WORKERS or fit.backend != "native"):
         n_jobs = -1
+    # joblib takes the memory that R needs for a leak, and restarts the worker. Nothing is lost.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs")
     result = design.build().simulate(networks, runs=runs, seed=seed, n_jobs=n_jobs, **vars(fit))
     outputs.deliver(result, plot)

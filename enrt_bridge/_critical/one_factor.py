@@ -82,6 +82,9 @@ class OneFactor:
 
     def normal_tail(self, threshold: Floats) -> Floats:
         """P(max of the numerators > threshold), for a row of thresholds per distribution."""
+        if len(threshold) > 1 and (self.loading < 0).any():  # such a row needs nodes of its own
+            alone = [slice(row, row + 1) for row in range(len(threshold))]
+            return np.concatenate([self.rows(row).normal_tail(threshold[row]) for row in alone])
         threshold = np.clip(threshold, _CERTAIN, _IMPOSSIBLE)
         nodes, weights = self._factor_rule(float(threshold.min()), float(threshold.max()))
         block = max(1, _BLOCK // (threshold.shape[1] * len(nodes)))
@@ -117,7 +120,8 @@ class OneFactor:
         coarse = max(fine, 0.7 / math.sqrt(1 + crowding))
         low, high = min(lowest, 0) - _NORMAL_REACH, max(highest, 0) + _NORMAL_REACH
         if (self.loading < 0).any():  # such a term steps at 2 x threshold, so be fine throughout
-            coarse, high = fine, high + max(highest, 0)
+            nodes = np.arange(low + min(lowest, 0), high + max(highest, 0), fine)
+            return nodes, np.full(len(nodes), fine)
         step, ratio = 0.13, fine / coarse
         start, stop = np.arcsinh(np.sinh(np.array([low, high]) * step / coarse) / ratio)
         grid = np.arange(start, stop + step, step)

@@ -36,4 +36,6 @@ def quadrature_engine(
         )
     bound = np.full(len(covariance), ERROR_BOUND)
     critical, _ = form.critical_value(alpha, df)
-    return Calibration(critical, bound, form.tail(statistics, df), bound, "quadrature")
+    # A critical value in the hundreds, as on 1 df, is accurate in relative terms.
+    critical_bound = bound * np.maximum(1, critical / 100)
+    return Calibration(critical, critical_bound, form.tail(statistics, df), bound, "quadrature")

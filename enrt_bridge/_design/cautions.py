@@ -26,6 +26,12 @@ def design_notes(plan: Plan) -> list[str]:
             "under a tenth of the range of the effects. 'identify' and 'screen' require excluding "
             "it, which makes their power small. If either subgroup would do, make the two equal."
         )
+    if not plan.is_best.all() and (plan.sign * plan.effects).max() <= 0:
+        other = "min" if plan.design.best == "max" else "max"
+        notes.append(
+            f"With best={plan.design.best!r}, no subgroup's effect is a benefit. If a "
+            f"{'smaller' if other == 'min' else 'larger'} outcome is better, use best={other!r}."
+        )
     return notes
 
 

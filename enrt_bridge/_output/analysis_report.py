@@ -11,7 +11,7 @@ from .._trial.build import describe_exclusions
 from .._wording import counted, quoted, series
 from . import analysis_words as words
 from .blocks import Code, Facts, Flow, Grid, Paragraph, Picture, Report, Section
-from .numbers import df_text, p_clause, p_text, percent, to_precision_of
+from .numbers import df_text, p_text, percent, to_precision_of
 from .provenance import analysis_arguments, call_lines, input_name, provenance_facts, trial_lines
 
 _PLOT_CAPTION = (
@@ -20,14 +20,14 @@ _PLOT_CAPTION = (
 )
 
 
+def analysis_in_brief(result: Analysis, title: str) -> Section:
+    finding = Paragraph(words.analysis_finding(result))
+    return Section(title, [finding, _flow(result), Picture(result.plot, _PLOT_CAPTION)])
+
+
 def analysis_report(result: Analysis) -> Report:
     provenance, settings = result.provenance, result.provenance["settings"]
-    finding = words.finding(result.mcb, result.p_overall, settings, "spillover effect")
-    alpha, wald = settings["alpha"], result.heterogeneity.p_value
-    if (wald <= alpha) != (result.p_overall <= alpha):
-        finding += f" The Wald test of the same hypothesis disagrees ({p_clause(wald)})."
-    if (any_effect := result.any_spillover.p_value) > alpha:
-        finding += f" The joint test finds no clear spillover at all ({p_clause(any_effect)})."
+    finding = words.analysis_finding(result)
     tables = [
         _effects(result),
         *_covariates(result),

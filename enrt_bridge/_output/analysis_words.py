@@ -49,6 +49,17 @@ def finding(mcb: pd.DataFrame, p_overall: float, settings: Mapping[str, Any], no
     return f"{claim} {lead} overall test does not establish that the effects differ {overall}."
 
 
+def analysis_finding(result: Analysis) -> str:
+    settings = result.provenance["settings"]
+    text = finding(result.mcb, result.p_overall, settings, "spillover effect")
+    alpha, wald = settings["alpha"], result.heterogeneity.p_value
+    if (wald <= alpha) != (result.p_overall <= alpha):
+        text += f" The Wald test of the same hypothesis disagrees ({p_clause(wald)})."
+    if (any_effect := result.any_spillover.p_value) > alpha:
+        text += f" The joint test finds no clear spillover at all ({p_clause(any_effect)})."
+    return text
+
+
 def model_text(settings: Mapping[str, Any]) -> str:
     if settings["model"] == "mixed":
         method = "REML" if settings["reml"] else "maximum likelihood"

@@ -48,8 +48,13 @@ def plot_curve(result: PowerCurve, canvas: Canvas | None) -> Canvas:
 def plot_power(result: Power, canvas: Canvas | None) -> Canvas:
     canvas, (panel,) = panels(canvas, (1, 1), _CURVE_SIZE)
     low = max(Plan(result.design).networks_for_df(1), result.networks // 10)
-    sizes = np.linspace(low, min(1.6 * result.networks, MOST_NETWORKS), 96).round()
-    _curves(panel, result.design.power_curve([*map(int, sizes), result.networks]).table)
+    sizes = list(map(round, np.linspace(low, min(1.6 * result.networks, MOST_NETWORKS), 97)))
+    # The first two are slow to compute but smooth; `narrow` is quick, and has a steep step.
+    curves = [
+        result.design.power_curve([*sizes[::stride], result.networks], criteria=criteria).table
+        for criteria, stride in ((CRITERIA[:2], 4), (CRITERIA[2:], 1))
+    ]
+    _curves(panel, pd.concat(curves))
     if isinstance(result, SampleSize):
         panel.axhline(result.target, color="black", linewidth=0.6)
     panel.axvline(result.networks, color="black", linewidth=0.6)

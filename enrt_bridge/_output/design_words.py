@@ -11,7 +11,7 @@ from .numbers import percent, power_text, rounded_percent
 MEANINGS = {
     "identify": "the best set is exactly the truly best subgroups",
     "screen": "the best set holds no inferior subgroup",
-    "narrow": "the intervals cover and are narrower than the gaps (the paper's formula)",
+    "narrow": "the intervals cover and are narrower than the gaps (He et al.'s formula)",
     "wald": "the Wald test finds that the effects differ",
 }
 _AIMS = {
@@ -72,5 +72,6 @@ def protocol_paragraph(result: Power) -> str:
         f"{claim} {assumptions_text(design)} The members' outcomes will be analysed with a "
         f"random-intercept model and {test}. The calculation (enrt-bridge "
         f"{result.provenance['versions']['enrt-bridge']}, criterion {result.criterion!r}) fixes "
-        "each subgroup and arm at its expected size."
+        "each subgroup and arm at its expected size; chance variation in those sizes lowers the "
+        "power slightly, and more so in a small trial."
     )

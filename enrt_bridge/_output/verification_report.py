@@ -5,6 +5,7 @@ import pandas as pd
 from .._verify.result import AGREE, BORDERLINE, DIFFER, Verification
 from .._verify.tolerances import DEFAULTS
 from .._wording import counted, first_few
+from .analysis_report import analysis_in_brief
 from .blocks import Code, Facts, Grid, Paragraph, Report, Section
 from .provenance import analysis_arguments, call_lines, design_lines, provenance_facts, trial_lines
 
@@ -40,6 +41,10 @@ def verification_report(result: Verification) -> Report:
         summary=[*digest * bool(len(table)), *problems, Section("Verdict", [Paragraph(finding)])],
         page=[
             *problems,
+            *(
+                analysis_in_brief(first, f"The result: {result.sides[0]}")
+                for first in result.analyses[:1]
+            ),
             *digest * bool(len(table)),
             Section("Methods", [Paragraph(method)]),
             *(

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import pandas as pd
 
-from .._analysis.result import input_files
+from .._analysis.result import Analysis, input_files
 from .._result import Result
 from .._storage.document import Document, columns_of
 from .._storage.files import Input
@@ -48,6 +48,7 @@ class Verification(Result):
         only_second: What only the second side has.
         notes: Differences in inputs or settings, borderline cases, and each side's own notes.
         provenance: Of each side, and the tolerances.
+        analyses: The two analyses, where two were compared.
     """
 
     _kind = "verification"
@@ -57,6 +58,7 @@ class Verification(Result):
     only_second: tuple[str, ...]
     notes: tuple[str, ...]
     provenance: Mapping[str, Any]
+    analyses: tuple[Analysis, ...] = ()
 
     @property
     def passed(self) -> bool:
@@ -91,6 +93,7 @@ class Verification(Result):
             "only_second": list(self.only_second),
             "notes": list(self.notes),
             "provenance": dict(self.provenance),
+            "analyses": [analysis._document() for analysis in self.analyses],
         }
 
     @classmethod
@@ -107,6 +110,7 @@ class Verification(Result):
             only_second=tuple(document["only_second"]),
             notes=tuple(document["notes"]),
             provenance=document["provenance"],
+            analyses=tuple(map(Analysis._from_document, document["analyses"])),
         )
 
 

@@ -82,7 +82,8 @@ class Pair:
             rounding = 4 * np.spacing(abs(values[0]))
             yield judged("coefficients", term, *values, self.allowed["estimate"] * error + rounding)
         for i, j in combinations_with_replacement(range(len(self.terms)), 2):
-            item, tolerance = f"{self.terms[i]}, {self.terms[j]}", self.allowed["covariance"]
+            item = self.terms[i] if i == j else f"{self.terms[i]}, {self.terms[j]}"
+            tolerance = self.allowed["covariance"]
             yield judged(
                 "covariance", item, first[i, j], second[i, j], tolerance * unit[i] * unit[j]
             )

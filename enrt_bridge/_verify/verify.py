@@ -157,4 +157,6 @@ def _side_by_side(
     )
     provenance = {"first": first.provenance, "second": second.provenance, "tolerances": tolerances}
     table = table_of(pair.rows())
-    return Verification(table, sides, only_first, only_second, tuple(notes), provenance | origin)
+    return Verification(
+        table, sides, only_first, only_second, tuple(notes), provenance | origin, results
+    )

@@ -87,6 +87,19 @@ def test_one_factor_with_a_negative_loading():
     assert stats.multivariate_normal(cov=differences).cdf(upper) == pytest.approx(0.95, abs=1e-9)
 
 
+@pytest.mark.parametrize("strength", [10, 100])
+def test_nearly_singular_covariances_with_loadings_of_both_signs(strength):
+    random = np.random.default_rng(3)
+    shared = random.normal(size=(5, 2)) * strength
+    covariance = np.eye(5) + shared @ shared.T
+    critical = compare(np.zeros(5), covariance=covariance).table["critical_value"]
+    draws = random.multivariate_normal(np.zeros(5), covariance, 400_000)
+    for h in range(5):
+        gaps = np.delete(draws, h, axis=1) - draws[:, [h]]
+        exceeded = (gaps / gaps.std(axis=0)).max(axis=1) > critical.iloc[h]
+        assert exceeded.mean() == pytest.approx(0.05, abs=3.5 * np.sqrt(0.0475 / 400_000))
+
+
 def test_a_shared_component_changes_nothing():
     variances = np.diag([1.0, 2, 3, 4, 5])
     plain, shared = (compare(range(5), covariance=variances + k, df=9) for k in (0, 3))

@@ -127,4 +127,4 @@ def test_a_browser_loads_the_report(kind, tmp_path):
         (tmp_path / "probe.html").as_uri(),
     ]
     page = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
-    assert f"<title>0,{int(kind != 'verification')},true,true</title>" in page
+    assert "<title>0,1,true,true</title>" in page

@@ -79,6 +79,7 @@ def test_power_stays_above_the_target_from_the_sample_size_on(criterion, changes
         (lambda: design(shares=[0.02, 0.3, 0.3, 0.38]).power(200), "25% chance of an empty arm"),
         (lambda: design([0, 0.5, 0.5, 0.5]).sample_size(0.9), "very sensitive"),
         (lambda: design([1, 1]).power(400), "all equal"),
+        (lambda: design([-0.5, 0, 0]).power(400), "use best='min'"),
     ],
 )
 def test_notes(result, phrase):
