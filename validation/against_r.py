@@ -11,6 +11,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import enrt_bridge as eb
+from enrt_bridge._verify.tolerances import DETERMINISTIC
 
 from .checks import Check, Effort, close, holds
 from .random_trials import COVARIATES, FITS, ROLES, random_frame
@@ -59,6 +60,11 @@ CRITICAL_CASES = [
 ]
 
 
+def _labelled(check: eb.Verification, case: str) -> pd.DataFrame:
+    sampled = any(side.provenance["integration"] not in DETERMINISTIC for side in check.analyses)
+    return check.table.assign(case=case, passed=check.passed, sampled=sampled)
+
+
 def _random_trial(seed: int) -> pd.DataFrame | bool:
     """Its verification table or, if Python refuses to fit it, whether R refuses too."""
     random = np.random.default_rng([1, seed])
@@ -91,14 +97,12 @@ def _random_trial(seed: int) -> pd.DataFrame | bool:
         except eb.FitError:
             return True
         return False
-    return (
-        check.table.assign(case=f"trial {seed}", passed=check.passed) if len(check.table) else False
-    )
+    return _labelled(check, f"trial {seed}") if len(check.table) else False
 
 
 def _largest_differences(table: pd.DataFrame) -> Iterator[Check]:
     table = table.assign(used=table["difference"].abs() / table["tolerance"].clip(lower=1e-300))
-    sampled = (table["quantity"] == "mcb.critical_value") & (table["tolerance"] > 1e-6)
+    sampled = (table["quantity"] == "mcb.critical_value") & table["sampled"]
     table.loc[sampled, "quantity"] += ", with a sampling engine"
     for quantity, rows in table.groupby("quantity", sort=False):
         worst = rows.iloc[int(rows["used"].argmax())]
@@ -133,11 +137,7 @@ def _real_data(name: str, fits: list[str]) -> list[pd.DataFrame]:
         subprocess.run(["Rscript", "-e", program, path], check=True)
         trial = eb.read_trial(path, **roles)
     checks = {fit: eb.verify(trial, best="max", **FITS[fit]) for fit in fits}
-    return [
-        check.table.assign(case=f"{name}, {fit}")
-        for fit, check in checks.items()
-        if check.passed or len(check.table)
-    ]
+    return [_labelled(check, f"{name}, {fit}") for fit, check in checks.items() if len(check.table)]
 
 
 def real_data(effort: Effort) -> Iterator[Check]:
@@ -145,7 +145,7 @@ def real_data(effort: Effort) -> Iterator[Check]:
     fits = list(FITS)[:: 2 if effort.quick else 1]
     results = Parallel(n_jobs=effort.n_jobs)(delayed(_real_data)(name, fits) for name in names)
     for name, tables in zip(names, results, strict=True):
-        agreeing = sum(not (table["verdict"] == "differ").any() for table in tables)
+        agreeing = sum(bool(table["passed"].all()) for table in tables)
         yield close(f"{name}: fits that agree", agreeing, len(fits), 0, _R)
     yield from _largest_differences(
         pd.concat([t for tables in results for t in tables], ignore_index=True)

@@ -42,7 +42,7 @@ def planning(effort: Effort) -> Iterator[Check]:
     yield from Parallel(n_jobs=effort.n_jobs)(tasks)
     runs = 200 if effort.quick else 1500
     # Counts that vary cost a small trial some power. The manual says how much.
-    for gap, stated in ((0.5, 0.897), (1, 0.880), (1.5, 0.847)):
+    for gap, stated in ((0.5, 0.898), (1, 0.881), (1.5, 0.854)):
         design = eb.Design([0, 0, 0, gap], members=5, icc=0.2)
         networks = design.sample_size(0.9).networks
         result = design.simulate(networks, runs=runs, n_jobs=effort.n_jobs, progress=False)

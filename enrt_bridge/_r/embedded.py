@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from .scripts import scripts_directory
-from .transfer import Factor, Vector
+from .vectors import Factor, Vector
 
 _LOCK = threading.RLock()  # R is single-threaded
 

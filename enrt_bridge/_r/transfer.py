@@ -1,34 +1,14 @@
 """A table as read, in the plain vectors that cross to R. No cell is interpreted on the way."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from .._arrays import Floats, Integers
 from .._errors import DataError
 from .._table import Table
 from .._trial.cells import typed
 from .._wording import quoted
-
-
-@dataclass(frozen=True, eq=False)
-class Numbers:
-    values: Floats  # NaN is missing
-    is_boolean: bool
-
-
-@dataclass(frozen=True, eq=False)
-class Factor:
-    """Text, packed as codes; R unpacks it unless it was a categorical."""
-
-    codes: Integers  # -1 is missing
-    levels: list[str]
-    is_categorical: bool
-
-
-Vector = Numbers | Factor
+from .vectors import Factor, Numbers, Vector
 
 
 def vectors(table: Table) -> dict[str, Vector]:
