@@ -45,7 +45,9 @@ def listing(values: ArrayLike, digits: int = 6) -> str:
 def close(
     name: str, observed: ArrayLike, expected: ArrayLike, tolerance: ArrayLike, source: str
 ) -> Check:
-    passed = bool(np.all(np.abs(np.subtract(observed, expected)) <= np.asarray(tolerance)))
+    passed = bool(
+        np.all(np.abs(np.asarray(observed) - np.asarray(expected)) <= np.asarray(tolerance))
+    )
     return Check(name, listing(expected), source, listing(observed), listing(tolerance, 2), passed)
 
 

@@ -5,7 +5,9 @@ passes everything as vectors, so that no user's text is ever parsed as R code.
 """
 
 import json
+import os
 import threading
+import warnings
 from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
@@ -16,14 +18,23 @@ import numpy as np
 from .scripts import scripts_directory
 from .vectors import Factor, Vector
 
+_SEARCH_PATH = "LD_LIBRARY_PATH"
 _LOCK = threading.RLock()  # R is single-threaded
 
 
 def start() -> None:
-    from rpy2 import rinterface
+    with _LOCK, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Environment variable .* redefined by R")
+        search_path = os.environ.get(_SEARCH_PATH)
+        from rpy2 import rinterface
 
-    with _LOCK:
         rinterface.initr()
+        # R puts the system's libraries first. That does nothing for this process, but a Python
+        # started later, such as a worker, would load the system's libpython and fail.
+        if search_path is None:
+            os.environ.pop(_SEARCH_PATH, None)
+        else:
+            os.environ[_SEARCH_PATH] = search_path
 
 
 @cache

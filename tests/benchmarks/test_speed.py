@@ -15,6 +15,7 @@ import enrt_bridge as eb
 from enrt_bridge._critical.one_factor import OneFactor
 from enrt_bridge._fit.model import FitOptions
 from enrt_bridge._fit.native import fit_native
+from enrt_bridge._r import embedded
 from validation import sources
 
 ROLES = {name: name for name in ("outcome", "network", "treated", "subgroup")}
@@ -52,7 +53,7 @@ def frame():
 def r(frame, tmp_path_factory):
     from rpy2 import rinterface
 
-    rinterface.initr()
+    embedded.start()
     path = tmp_path_factory.mktemp("r") / "trial.csv"
     frame.to_csv(path, index=False)
     rinterface.globalenv["trial"] = rinterface.evalr("utils::read.csv")(str(path))

@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -158,6 +159,17 @@ def test_the_users_r_session_is_left_alone():
     finally:
         evalr("options")(previous)
         evalr("RNGkind('default'); rm(y, tabulate)")
+
+
+def test_workers_still_start_after_r_has_been_used():
+    program = (
+        "import os, enrt_bridge as eb; before = os.environ.get('LD_LIBRARY_PATH');"
+        "eb.analyze(eb.example_trial(), best='min', backend='lme4');"
+        "assert os.environ.get('LD_LIBRARY_PATH') == before;"
+        "eb.Design([0, 1], members=2, icc=0.1).simulate(60, runs=4, backend='lme4', n_jobs=2)"
+    )
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
 
 
 def test_rscript_alone_writes_a_result_that_compares_equal(tmp_path, enrt):
