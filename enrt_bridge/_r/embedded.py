@@ -24,7 +24,9 @@ _LOCK = threading.RLock()  # R is single-threaded
 
 def start() -> None:
     with _LOCK, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Environment variable .* redefined by R")
+        warnings.filterwarnings(
+            "ignore", "Environment variable .* redefined|R is not initialized by"
+        )
         search_path = os.environ.get(_SEARCH_PATH)
         from rpy2 import rinterface
 
