@@ -18,7 +18,8 @@ if _TYPE_CHECKING:
     from ._design.results import Power, PowerCurve, SampleSize, SizeGrid
     from ._design.simulation import Simulation
     from ._mcb.comparison import Comparison, compare_with_best
-    from ._trial.example import example_data, example_trial
+    from ._trial.example import example_trial
+    from ._trial.example_data import example_data
     from ._trial.model import Trial
     from ._trial.read import read_trial
     from ._verify.result import Verification
@@ -32,7 +33,8 @@ _HOMES = {
     "_design.results": ("Power", "PowerCurve", "SampleSize", "SizeGrid"),
     "_design.simulation": ("Simulation",),
     "_mcb.comparison": ("Comparison", "compare_with_best"),
-    "_trial.example": ("example_data", "example_trial"),
+    "_trial.example": ("example_trial",),
+    "_trial.example_data": ("example_data",),
     "_trial.model": ("Trial",),
     "_trial.read": ("read_trial",),
     "_verify.result": ("Verification",),

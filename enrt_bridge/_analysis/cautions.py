@@ -74,15 +74,18 @@ def level_notes(data: AnalysisSet, options: FitOptions, df: float, alpha: float)
             f"smallest has {smallest.min()}). Intervals and p-values there rest on the model's "
             "assumptions more than on the data, and may fall short of their level."
         )
-    is_binary = bool(((data.outcome == 0) | (data.outcome == 1)).all())
+    low, high = data.outcome.min(), data.outcome.max()
+    is_binary = bool(((data.outcome == low) | (data.outcome == high)).all())
     if is_binary:
         advice = (
             " Its variance depends on its mean, which this covariance ignores, so levels may be "
             "off in a trial of any size. Consider GEE with a sandwich (model='gee')."
         )
         robust = options.covariance in _SANDWICHES
+        units = "" if high - low == 1 else f" times {high - low:g}"
         notes.append(
-            f"The outcome is 0/1, so the effects are risk differences.{'' if robust else advice}"
+            f"The outcome is {low:g}/{high:g}, so the effects are risk differences{units}."
+            f"{'' if robust else advice}"
         )
     if cause := _why_liberal(data, options, is_binary):
         notes.append(
@@ -104,7 +107,7 @@ def _why_liberal(data: AnalysisSet, options: FitOptions, is_binary: bool) -> str
     if options.covariance == "sandwich" and smallest < _ENOUGH_FOR_PLAIN_SANDWICH:
         return f"The plain sandwich is biased low, and {only}. Prefer covariance='corrected'."
     if options.covariance == "corrected" and is_binary and smallest < _ENOUGH_FOR_BINARY:
-        return f"The outcome is 0/1, and {only}."
+        return f"The outcome has two values, and {only}."
     ignores_lost_df = options.reml is False or options.covariance == "model"
     if ignores_lost_df and (lost := 2 * len(data.subgroups) / len(data.size)) > _NOTICEABLE_BIAS:
         return f"This fit understates variances by about {lost:.0%}; REML's mixed model does not."

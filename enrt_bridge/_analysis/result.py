@@ -114,7 +114,7 @@ class Analysis(Result):
     def _tables(self) -> dict[str, pd.DataFrame]:
         tests = pd.DataFrame([asdict(getattr(self, name)) for name in WALD_TESTS], WALD_TESTS)
         scalars = ("networks", "members", "df", "icc", "variance", "p_overall")
-        errors = self.covariance.to_numpy().diagonal() ** 0.5
+        errors = self.covariance.to_numpy().diagonal().clip(0) ** 0.5
         return {
             "effects": self.effects,
             "mcb": self.mcb,
@@ -156,8 +156,11 @@ class Analysis(Result):
             found = document["provenance"][part]
             if absent := [key for key in keys if key not in found]:
                 raise KeyError(absent[0])
+        effects = frame_of(document["effects"], EFFECT_COLUMNS, index)
+        if len(effects) < 2 or effects["std_error"].min() <= 0:
+            raise ValueError("it lacks two effects with positive standard errors")
         return cls(
-            effects=frame_of(document["effects"], EFFECT_COLUMNS, index),
+            effects=effects,
             mcb=frame_of(document["mcb"], MCB_COLUMNS, index),
             p_overall=finite(document["p_overall"]),
             heterogeneity=_wald_test(document["heterogeneity"]),

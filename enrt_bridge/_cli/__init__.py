@@ -3,7 +3,7 @@
 import io
 import sys
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -12,7 +12,7 @@ from .._version import __version__
 from . import analysis, doctor, planning
 from .console import BAD_INPUT, INTERRUPTED, NO_R, as_flags, complain
 from .groups import flattened
-from .values import joined_number_lists
+from .values import joined_number_lists, refuse_repeats
 
 app = typer.Typer(
     help="Find the key influencers in an egocentric network-based randomized trial.",
@@ -53,8 +53,12 @@ def _root(
 def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a label must not crash a legacy console
         sys.stdout.reconfigure(errors="backslashreplace")
+    given = joined_number_lists(sys.argv[1:] if arguments is None else arguments)
+    root: Any = typer.main.get_command(app)
     try:
-        app(joined_number_lists(sys.argv[1:] if arguments is None else arguments), prog_name="enrt")
+        if given and given[0] in root.commands:
+            refuse_repeats(given, root.commands[given[0]].params)
+        root(given, prog_name="enrt")
     except EnrtError as error:
         complain(f"Error: {as_flags(str(error))}")
         sys.exit(NO_R if isinstance(error, RUnavailableError) else BAD_INPUT)

@@ -34,6 +34,8 @@ class Outputs:
     def check(self, inputs: Sequence[str | None] = (), plot: str | None = None) -> None:
         """Refuse a bad destination before the work is done, not after."""
         self._sources = [Input(name) for name in inputs if name]
+        if "-" in (self.html, self.tables, plot):
+            raise DataError("Only --json can go to standard output. Give the others a path.")
         targets = [self.html, plot, None if self.json == "-" else self.json]
         paths = [checked_target(name, self._sources) for name in targets if name is not None]
         if len(set(paths)) < len(paths):

@@ -99,7 +99,8 @@ class TrialFlags:
         return EXAMPLE_BEST if best is None else best
 
     def read(self) -> "Trial":
-        from .._trial.example import EXAMPLE_ROLES, example_data
+        from .._trial.example import EXAMPLE_ROLES
+        from .._trial.example_data import example_data
         from .._trial.read import read_trial
 
         if self.example == (self.file is not None):

@@ -1,7 +1,8 @@
 """Lists and pairs as people type them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 from .._errors import DataError
 from .._wording import quoted
@@ -21,11 +22,24 @@ def joined_number_lists(arguments: Sequence[str]) -> list[str]:
     """Make `--effects -0.3 -0.1 0` one value, so that a negative number is not taken for a flag."""
     joined: list[str] = []
     for argument in arguments:
-        if len(joined) > 1 and joined[-2] in _TAKE_LISTS and _STARTS_NUMBER.match(argument):
+        flag, equals, value = argument.partition("=")
+        if equals and flag in _TAKE_LISTS:
+            joined += [flag, value]
+        elif len(joined) > 1 and joined[-2] in _TAKE_LISTS and _STARTS_NUMBER.match(argument):
             joined[-1] += f" {argument}"
         else:
             joined.append(argument)
     return joined
+
+
+def refuse_repeats(arguments: Sequence[str], options: Iterable[Any]) -> None:
+    """The parser would silently keep the last value of a flag that takes only one."""
+    flags = [argument.partition("=")[0] for argument in arguments]
+    for option in options:
+        given = [flag for flag in flags if flag in (*option.opts, *option.secondary_opts)]
+        if len(given) > 1 and given[0].startswith("--") and not option.multiple:
+            fix = "List its values together, with commas" if given[0] in _TAKE_LISTS else "Keep one"
+            raise DataError(f"{given[0]} is given more than once. {fix}.")
 
 
 def number(text: str, flag: str) -> float:

@@ -1,17 +1,27 @@
 """A design's assumptions, taken from a pilot's analysis."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
 from typing import Any
 
 from .._analysis.result import Analysis
 from .._errors import DesignError
+from .._mcb.inputs import labelled
+from .._wording import first_few
 
 
-def pilot_assumptions(result: Analysis, overridden: Collection[str]) -> dict[str, Any]:
+def pilot_assumptions(result: Analysis, overridden: Mapping[str, Any]) -> dict[str, Any]:
     if not isinstance(result, Analysis):
         raise DesignError(f"Expected the result of analyze, but got a {type(result).__name__}.")
     effects, settings = result.effects, result.provenance["settings"]
     networks = effects["networks_treated"] + effects["networks_control"]
+    labels, given = list(effects.index), overridden.get("effects", effects["estimate"])
+    given_labels, _ = labelled(given, "effects", DesignError)
+    if len(given_labels) != len(labels):
+        raise DesignError(
+            f"The pilot has {len(labels)} subgroups, {first_few(labels)}, so give {len(labels)} "
+            "effects. For other subgroups, state a design of your own, with the pilot's ICC "
+            f"({result.icc:.3g}) and variance ({result.variance:.4g})."
+        )
     notes = []
     if result.provenance["input"]["simulated"]:
         notes.append("The pilot is simulated data.")
@@ -28,7 +38,7 @@ def pilot_assumptions(result: Analysis, overridden: Collection[str]) -> dict[str
         notes.append("The network sizes are those analysed in the pilot, after its dropout.")
     return {
         "effects": effects["estimate"].tolist(),
-        "subgroups": list(effects.index),
+        "subgroups": labels,
         "shares": (networks / result.networks).tolist(),
         "members": {size: n / result.networks for size, n in result.network_sizes.items()},
         "p_treated": int(effects["networks_treated"].sum()) / result.networks,

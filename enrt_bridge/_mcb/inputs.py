@@ -33,8 +33,8 @@ def labelled(
     labels = labels or [str(position + 1) for position in range(len(numbers))]
     if repeated := [label for label in dict.fromkeys(labels) if labels.count(label) > 1]:
         raise error(f"{name} has the label {first_few(repeated)} twice. Make each unique.")
-    if bad := [labels[position] for position in np.flatnonzero(~np.isfinite(numbers))]:
-        raise error(f"{name} is missing or infinite for {first_few(bad)}. Give a number for each.")
+    if bad := [labels[position] for position in np.flatnonzero(~(np.abs(numbers) <= 1e150))]:
+        raise error(f"{name} is missing or infinite for {first_few(bad)}. Give one under 1e150.")
     return labels, numbers
 
 

@@ -67,13 +67,20 @@ def comparison_report(result: Comparison) -> Report:
         ("Degrees of freedom", df_text(float(settings["df"]))),
         _critical_values(provenance, result.integration_error),
     ]
+    estimates = dict(zip(result.table.index, provenance["estimates"], strict=True))
+    arguments = [repr(estimates), f"covariance={provenance['covariance']!r}"]
+    call = call_lines("result = eb.compare_with_best", arguments + analysis_arguments(settings))
     sections = [Section("Method", [Facts(facts)]), _mcb(result.table, settings, smallest)]
     return Report(
         title="Multiple comparisons with the best",
         finding=finding,
         notes=result.notes,
         summary=[*sections, Section("Finding", [Paragraph(finding)])],
-        page=[*sections, Section("Provenance", [provenance_facts(provenance)])],
+        page=[
+            *sections,
+            Section("Provenance", [provenance_facts(provenance)]),
+            Section("To reproduce", [Code(["import enrt_bridge as eb", "", *call])]),
+        ],
     )
 
 

@@ -19,7 +19,7 @@ def p_clause(p_value: float) -> str:
 
 def to_precision_of(std_error: float) -> Callable[[float], str]:
     """A formatter that keeps the decimals at which `std_error` has three digits."""
-    decimals = 2 - math.floor(math.log10(std_error))
+    decimals = 2 - math.floor(math.log10(std_error or 1))
 
     def text(value: float) -> str:
         if value == 0:

@@ -6,6 +6,7 @@ from pandas.api import types
 
 from .._errors import DataError
 from .._table import Table
+from .._table.cells import number_text
 from .._trial.cells import typed
 from .._wording import quoted
 from .vectors import Factor, Numbers, Vector
@@ -29,7 +30,7 @@ def _vector(name: str, series: pd.Series) -> Vector:
 
 def _texts(name: str, values: pd.Index) -> list[str]:
     if types.is_float_dtype(values.dtype):  # as a factor's levels, 1.0 reads "1"
-        return [str(int(value)) if value.is_integer() else f"{value:.15g}" for value in values]
+        return list(map(number_text, values))
     texts = [str(value) for value in values]
     for text in texts:
         if "\0" in text or text.encode(errors="replace").decode() != text:

@@ -3,14 +3,13 @@
 import json
 import math
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
 import pandas as pd
 
 from .._errors import DataError
 from .._wording import quoted
-from .files import PathLike
+from .files import PathLike, as_path
 
 FORMAT = "enrt-bridge"
 FORMAT_VERSION = 1
@@ -24,9 +23,11 @@ def dump(kind: str, body: Document) -> str:
 
 
 def load(path: PathLike, kind: str, build: Callable[[Document], T]) -> T:
+    if isinstance(path, str) and path.lstrip().startswith("{\n"):
+        raise DataError("from_json takes a file's path, not its text. Save it with to_json(path).")
     name = quoted(path)
     try:
-        content = Path(path).expanduser().read_bytes()
+        content = as_path(path).read_bytes()
         document = json.loads(content, parse_constant=_refuse_constant)
     except OSError as error:
         raise DataError(f"Cannot read {name}: {error.strerror}. Check the path.") from None

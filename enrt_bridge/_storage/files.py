@@ -31,10 +31,16 @@ class Input:
             return hashlib.file_digest(file, "sha256").hexdigest() == self.sha256
 
 
+def as_path(value: object) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise DataError(f"Expected a file's path, but got a {type(value).__name__}.")
+    return Path(value).expanduser()
+
+
 def checked_target(target: PathLike, inputs: Iterable[Input]) -> Path:
     """Where writing to `target` would land, once it is known to be allowed."""
     try:
-        path = Path(target).expanduser().resolve()
+        path = as_path(target).resolve()
         if path.is_dir():
             problem = "it is a folder. Give a file's name"
         elif not path.parent.is_dir():

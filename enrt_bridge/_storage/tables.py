@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._errors import DataError
 from .._wording import quoted
-from .files import Input, PathLike, checked_target, write_whole
+from .files import Input, PathLike, as_path, checked_target, write_whole
 
 # A spreadsheet set for semicolons or tabs starts a new cell after one, even inside quotes.
 _FORMULA_START = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@＝＋－＠])")
@@ -31,7 +31,7 @@ def table_text(table: pd.DataFrame) -> str:
 def write_tables(
     directory: PathLike, tables: Mapping[str, pd.DataFrame], inputs: Sequence[Input]
 ) -> list[Path]:
-    folder = Path(directory).expanduser()
+    folder = as_path(directory)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -14,8 +14,9 @@ from .covariates import quantity_notes, read_covariates
 from .digest import frame_digest
 from .estimability import check_estimable
 from .levels import crossed_levels
+from .linking import link_networks
 from .model import AnalysisSet, Source, Trial
-from .networks import Networks, link_networks, network_arms
+from .networks import Networks, network_arms
 from .roles import Roles
 
 # Each reason's key in a result, what it counts, and how that is said.

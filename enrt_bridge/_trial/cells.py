@@ -6,6 +6,7 @@ Text is interpreted once per distinct value, never once per row.
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +17,7 @@ from pandas.api import types
 from .._arrays import Flags, Floats, Integers
 from .._errors import DataError
 from .._table import MISSING_NUMBERS, Table
+from .._table.cells import number_text
 from .._wording import SHOWN, first_few, quoted, suggestion
 
 NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
@@ -26,7 +28,9 @@ _MAGNITUDES = (1e-100, 1e100)  # beyond these, sums of squares leave floating po
 
 def as_text(value: object) -> str:
     if isinstance(value, float | np.floating):
-        return str(int(value)) if float(value).is_integer() else f"{value:.15g}"
+        return number_text(value)
+    if isinstance(value, datetime | np.datetime64):  # as the readers write dates
+        return pd.Timestamp(value).isoformat().removesuffix("T00:00:00")
     return str(value).strip()
 
 

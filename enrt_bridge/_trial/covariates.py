@@ -14,7 +14,11 @@ from .levels import ordered_levels
 from .networks import Networks, Rows
 from .roles import Roles
 
-_QUANTITY = re.compile(r"[^\w\s]{0,2} ?[0-9][0-9.,]*(?: ?[^0-9]{1,8})?")
+_QUANTITY = re.compile(
+    r"[^\w\s]{0,2} ?[0-9][0-9.,]*(?: ?[^0-9]{1,8})?"  # a number with a unit
+    r"|[0-9]{1,4}[-/.]\w{1,3}[-/.][0-9]{1,4}(?:[T ].*)?|[0-9]{2}[A-Z]{3}[0-9]{4}"  # a date
+    r"|-?P-?[0-9]+DT.*|[0-9]+:[0-9:.]+"  # a duration or time
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +53,7 @@ class Covariate:
 
 
 def quantity_notes(roles: Roles, covariates: list[Covariate]) -> list[str]:
-    """Point out text like 10% or $5, which is read as categories though it may mean numbers."""
+    """Point out text like 10% or a date, which is read as categories though it may mean numbers."""
     notes = []
     for covariate in covariates:
         column = covariate.column
@@ -59,7 +63,7 @@ def quantity_notes(roles: Roles, covariates: list[Covariate]) -> list[str]:
         if all(_QUANTITY.fullmatch(text) for text in column.coded.texts(used)):
             notes.append(
                 f"The covariate {column} holds {column.coded.named(used)}, which were taken as "
-                "categories. For one slope, remove the units; to confirm, use categorical=."
+                "categories. For one slope, give plain numbers; to confirm, use categorical=."
             )
     return notes
 

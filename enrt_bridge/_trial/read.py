@@ -12,6 +12,7 @@ from .._table import ReadOptions, read_table
 from .._wording import first_few, series
 from .build import build_trial
 from .cells import as_text, listed
+from .example_data import example_data
 from .model import GENERATOR, Trial
 from .roles import Roles, column_name, column_names, filters
 
@@ -112,6 +113,8 @@ def read_trial(
             raise DataError("indexes_options= needs indexes=, the table that it describes.")
         table = read_table(data, roles.requests(), ReadOptions(**options))
         return build_trial(roles, [table], [_origin(data, options)])
+    if not isinstance(indexes_options, Mapping | None):
+        raise DataError("indexes_options= takes a mapping, such as {'sheet': 'ADSL'}.")
     second_options = _given({"missing": missing, **(indexes_options or {})})
     of_members, of_indexes = roles.split_requests()
     first = read_table(data, of_members, ReadOptions(**options))
@@ -139,5 +142,10 @@ def _given(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _origin(data: Data, options: dict[str, Any]) -> dict[str, Any]:
-    generator = data.attrs.get(GENERATOR) if isinstance(data, pd.DataFrame) else None
-    return {"options": options, "simulated": generator is not None, "generator": generator}
+    if not isinstance(data, pd.DataFrame) or GENERATOR not in data.attrs:
+        return {"options": options, "simulated": False, "generator": None}
+    generator = data.attrs[GENERATOR]
+    # The mark survives edits, after which the generator no longer reproduces the table.
+    if generator == example_data.__name__ and not example_data().equals(data):
+        generator = None
+    return {"options": options, "simulated": True, "generator": generator}

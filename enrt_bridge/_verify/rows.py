@@ -75,7 +75,10 @@ class Pair:
         first, second = (
             side.covariance.loc[self.terms, self.terms].to_numpy() for side in self.sides
         )
-        unit = np.sqrt(np.minimum(first.diagonal(), second.diagonal()))
+        unit = np.sqrt(np.minimum(first.diagonal(), second.diagonal()).clip(0))
+        # A sandwich gives a control arm with no events a standard error of 0.
+        in_outcome_units = np.arange(len(unit)) < 2 * len(self.labels)
+        unit = np.maximum(unit, 1e-3 * unit[in_outcome_units].max(initial=0) * in_outcome_units)
         for term, error in zip(self.terms, unit, strict=True):
             values = self.sides[0].coefficients[term], self.sides[1].coefficients[term]
             # A mean near 1e9 cannot be stored to 1e-5 of a small standard error.

@@ -153,6 +153,9 @@ def test_a_zero_sandwich_is_refused_and_a_binary_outcome_noted():
     frame = random_frame(11, sizes=[2])
     frame["y"] = (frame["y"] > frame["y"].median()).astype(float)
     assert any("risk differences" in note and "GEE" in note for note in fit(frame).notes)
+    assert any(
+        "differences times 100" in note for note in fit(frame.assign(y=100 * frame["y"])).notes
+    )
     first = frame.loc[(frame["is_index"] == 1) & (frame["group"] == "g1"), "net"]
     frame.loc[frame["net"].isin(first), "y"] = 0
     with pytest.raises(eb.FitError, match="standard error of 0 for 'g1'"):

@@ -47,11 +47,37 @@ def test_every_layout_gives_the_same_fit(frame):
         (members, {"index": None, "indexes": indexes.astype({"net": str, "id": float})}),
         (members, {"indexes": frame}),
         (frame, {"indexes": frame}),
+        (frame[members.columns], {"indexes": frame}),
+        (frame[members.columns], {"index": None, "indexes": indexes}),
         (frame.assign(arm=frame.groupby("net")["arm"].transform("first")), {}),
         (frame.assign(arm=frame["arm"].where(frame["is_index"] == 1)), {}),
         (changed(changed(frame, 0, "y", "not asked"), 1, "group", "own trait"), {}),
     ]:
         pd.testing.assert_series_equal(coefficients(read(table, **COVARIATES | changes)), expected)
+
+
+def test_a_first_table_that_may_hold_the_indexes_outcomes_gets_a_note(frame):
+    outcomes = frame[["id", "net", "y"]]
+    assert "30 rows for indexes" in read(outcomes, indexes=frame).notes[0]
+    assert "taken for a member's" in read(outcomes, indexes=frame, participant=None).notes[0]
+
+
+def test_a_flag_in_the_indexes_table_selects_networks(frame):
+    members, indexes = two_tables(frame)
+    options = {"where": {"eligible": "Y"}, "index": None}
+    trial = read(
+        members, indexes=indexes.assign(eligible=np.where(indexes["net"] < 20, "Y", "N")), **options
+    )
+    assert (trial.networks, trial.exclusions["rows_filtered"]) == (20, 30)
+    assert_allclose(coefficients(trial), coefficients(read(frame[frame["net"] < 20])))
+    with pytest.raises(eb.DataError, match="where= applies to index rows"):
+        read(frame.assign(eligible=np.where(frame.index == 3, "N", "Y")), where=options["where"])
+
+
+@pytest.mark.parametrize("moment", ["2020-01-02", "2020-01-02 09:30"])
+def test_where_takes_a_date(frame, moment):
+    dated = frame.assign(day=pd.Timestamp(moment))
+    assert read(dated, where={"day": pd.Timestamp(moment).to_pydatetime()}).networks == 30
 
 
 def test_unmatched_networks_are_reported(frame):
@@ -178,7 +204,9 @@ def test_true_and_false_are_an_outcome(frame):
     assert_allclose(coefficients(read(as_words)), coefficients(read(as_numbers)))
 
 
-@pytest.mark.parametrize("pattern", ["{}0%", "${},200", "{} kg"])
+@pytest.mark.parametrize(
+    "pattern", ["{}0%", "${},200", "{} kg", "2020-01-0{}", "{}/3/2020", "P{}DT0H0M0S"]
+)
 def test_a_covariate_with_units_is_not_silently_categorical(frame, pattern):
     frame["dose"] = [pattern.format(1 + row % 4) for row in frame.index]
     assert "taken as categories" in read(frame, covariates="dose").notes[0]

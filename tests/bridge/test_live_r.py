@@ -134,6 +134,24 @@ def test_r_joins_two_tables_itself():
     assert_verified(read(members, indexes=frame.astype({"net": str}), **COVARIATES))
 
 
+def test_r_finds_the_indexes_own_rows_and_follows_their_filter():
+    frame = random_frame(4, networks=90, missing=0.1)
+    subjects = frame.assign(eligible=(frame["id"] % 7 > 0) | (frame["net"] < 24))
+    assert_verified(read(frame[["id", "net", "y"]], indexes=subjects, where={"eligible": True}))
+
+
+@pytest.mark.parametrize("covariance", ["corrected", "sandwich"])
+def test_a_control_arm_without_events(covariance):
+    frame = random_frame(5, networks=120)
+    quiet = frame.query("is_index == 1 and group == 'g1' and arm == 0")["net"]
+    frame["y"] = (frame["y"] > frame["y"].groupby(frame["net"] % 2).transform("median")) & ~frame[
+        "net"
+    ].isin(quiet)
+    check = assert_verified(read(frame), model="gee", covariance=covariance)
+    assert check.analyses[0].covariance.loc["control[g1]", "control[g1]"] < 1e-20
+    assert check.to_html()
+
+
 def test_calls_from_several_threads():
     trials = [read(random_frame(seed, shuffled=True)) for seed in range(8)]
 

@@ -73,7 +73,10 @@ def test_labels_are_not_markup(enrt, tmp_path):
     [
         ([], "--best max"),
         (["--best", "up"], "'max' or 'min'"),
-        (["--best", "max", "--outcome", "yy"], "Did you mean 'y'"),
+        (["--best", "max", "--covariates", "agee"], "Did you mean 'age'"),
+        (["--best", "max", "--best=min"], "--best is given more than once"),
+        (["--best", "max", "--reml", "--no-reml"], "more than once"),
+        (["--best", "max", "--html", "-"], "Only --json"),
         (["--best", "max", "--covariates", "x,age"], "repeat the flag"),
         (["--best", "max", "--where", "site"], "NAME=VALUE"),
         (["--best", "max", "--covariance", "model"], "--model 'gee'"),
@@ -108,6 +111,7 @@ def test_suggested_arguments_become_flags_but_users_text_does_not():
         ["--effects", "-0.5", "0", "-0", "0"],
         ["--effects=−.5, 0, 0, 0"],
         ["--effects", "-1/2 0 0 0"],
+        ["--effects=-0.5", "0", "0", "0"],
     ],
 )
 def test_negative_effects_are_easy_to_type(enrt, effects):
@@ -156,9 +160,10 @@ def test_planning_from_a_stored_pilot(enrt, example_result, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
+        (["power", *DESIGN, "--networks", "200", "--networks", "400"], "with commas"),
         (["size", "--effects", "0,1"], "--members and --icc"),
-        (["size", *DESIGN, "--effects", "0,5 0,2"], "decimals with a point"),
-        (["size", *DESIGN, "--effects", "0,,1"], "takes numbers"),
+        (["size", *DESIGN[2:], "--effects", "0,5 0,2"], "decimals with a point"),
+        (["size", *DESIGN[2:], "--effects", "0,,1"], "takes numbers"),
         (["power", *DESIGN, "--networks", "1,000"], "thousands mark"),
         (["size", *DESIGN, "--power", "0.96", "--criterion", "narrow"], "--criterion 'screen'"),
     ],

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import enrt_bridge as eb
+from enrt_bridge._trial.example import EXAMPLE_ROLES
 from tests.output.results import MAKERS, result_of
 from tests.support import read
 from validation.random_trials import COVARIATES, random_frame
@@ -79,8 +80,10 @@ def reproduced(result, **names):
     return names["result"]
 
 
-@pytest.mark.parametrize("kind", ["power", "sample_size", "power_curve", "size_grid", "simulation"])
-def test_the_call_in_a_planning_report_reproduces_it(kind):
+@pytest.mark.parametrize(
+    "kind", ["comparison", "power", "sample_size", "power_curve", "size_grid", "simulation"]
+)
+def test_the_call_in_a_report_reproduces_it(kind):
     assert reproduced(result_of(kind)) == result_of(kind)
 
 
@@ -92,6 +95,9 @@ def test_the_call_in_an_analysis_report_reproduces_it(example_result, tmp_path):
     result = eb.analyze(trial, best="min", model="gee", covariance="sandwich", alpha=0.1, df=np.inf)
     assert reproduced(result) == result
     assert reproduced(example_result) == example_result
+    edited = eb.example_data().iloc[:-40]
+    subset = eb.analyze(eb.read_trial(edited, **EXAMPLE_ROLES), best="min")
+    assert reproduced(subset, data=edited) == subset
     from_frame = eb.analyze(read(frame), best="max", reml=False)
     assert reproduced(from_frame, data=frame) == from_frame
 

@@ -118,6 +118,8 @@ def test_from_analysis(example_result):
     chosen = eb.Design.from_analysis(example_result, effects=[0, 0, 0, 0, 0, -1], dropout=0.1)
     assert (chosen.effects[5], chosen.dropout, chosen.subgroups) == (-1, 0.1, planned.subgroups)
     assert dataclasses.replace(planned, icc=0.5).subgroups == planned.subgroups
+    with pytest.raises(eb.DesignError, match="pilot has 6 subgroups"):
+        eb.Design.from_analysis(example_result, effects=[0, 1])
     with pytest.raises(eb.DesignError, match="has no 'rho'"):
         eb.Design.from_analysis(example_result, rho=0.1)
 
