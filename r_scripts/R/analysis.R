@@ -37,7 +37,10 @@ analyze_fit <- function(trial, fit, df, options) {
     terms = fit$terms, coefficients = fit$coefficients, covariance = fit$covariance,
     icc = fit$icc, variance = fit$variance, df = df, networks = fit$networks,
     members = fit$members, network_sizes = network_sizes(trial), exclusions = trial$exclusions,
-    notes = c(trial$notes, fit_notes(trial, fit, options$model), sprintf("R: %s", said)),
+    notes = c(
+      trial$notes, fit_notes(trial, fit, options$model), level_notes(trial, df, options),
+      sprintf("R: %s", said)
+    ),
     provenance = list(
       implementation = "R", settings = c(trial$roles, options),
       integration = comparison$integration, input = trial$input, indexes = trial$indexes,
@@ -75,30 +78,6 @@ wald_test <- function(estimates, covariance, df) {
 
 heterogeneity_test <- function(estimates, covariance, df) {
   # Differences from the most precise effect are the least correlated.
-  reference <- which.min(diag(covariance))
-  contrasts <- diag(length(estimates))[-reference, , drop = FALSE]
-  contrasts[, reference] <- -1
+  contrasts <- rival_contrasts(length(estimates), which.min(diag(covariance)))
   wald_test(drop(contrasts %*% estimates), contrasts %*% covariance %*% t(contrasts), df)
-}
-
-fit_notes <- function(trial, fit, model) {
-  single <- trial$networks == trial$members
-  thin <- thin_subgroups(trial, 10)
-  c(
-    if (single) {
-      "Every network has one member, so the ICC cannot be estimated and the fit is least squares."
-    },
-    if (!single && model == "mixed" && fit$icc == 0) {
-      "The ICC is estimated at its boundary, 0, so the fit is least squares."
-    },
-    if (length(thin)) {
-      paste0(
-        "These subgroups have an arm with fewer than 10 networks, so their intervals and ",
-        "p-values are less reliable: ", first_few(quoted(thin), 20), "."
-      )
-    },
-    if (all(trial$outcome %in% 0:1)) {
-      "The outcome is 0/1 and the model is linear, so effects are differences in proportions."
-    }
-  )
 }

@@ -27,6 +27,25 @@ looks_numeric <- function(text) grepl(number_pattern, text, perl = TRUE)
 
 is_number_mark <- function(text) ascii_lower(text) %in% number_marks
 
+looks_like_quantity <- function(text) {
+  number <- "[+\u2212-]?[.,]?[0-9][0-9.,']*"
+  # Only known units may touch the number, because 1st and 2b are ordinary labels.
+  unit <- "(?:[mk\u00b5]?g|lbs?|oz|[cmk]?m|[md]?l|mmhg|m?s|sec|min|h|hrs?|d|wks?|mo|y|yrs?|k)"
+  amount <- paste0(number, "(?:", unit, "| \\p{L}[\\p{L}\\p{N}/^.]*)")
+  clock <- "[0-9]+:[0-9]{2}(?::[0-9.]+)?(?: ?[ap]m)?"
+  month <- "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[.]?"
+  dates <- c(
+    "[0-9]{1,4}[/.-][0-9]{1,2}[/.-][0-9]{1,4}", "[0-9]{4}-(?:0[1-9]|1[0-2])",
+    paste0("[0-9]{1,2}[ -]?", month, "[ -]?[0-9]{2,4}"), paste0(month, " [0-9]{1,2},? [0-9]{4}")
+  )
+  forms <- c(
+    paste0("[+-]?(?:\\p{Sc} ?)?", number, "(?: ?(?:%|\\p{Sc}|\u00b0[cf]?))?"),
+    paste0(amount, "(?:,? ?", amount, ")*(?:,? ", clock, ")?"), paste0("-?", clock),
+    paste0(dates, "(?:[t :]", clock, "(?:z|[+-][0-9:]+)?)?"), "pt?(?:[0-9.]+[ymwdhs]t?)+"
+  )
+  grepl(paste0("^(?:", paste(forms, collapse = "|"), ")$"), ascii_lower(text), perl = TRUE)
+}
+
 as_label <- function(x) {
   if (is.logical(x)) {
     return(c("False", "True")[x + 1])
@@ -77,6 +96,13 @@ as_numbers <- function(table, name, advice) {
       first_few(quoted(text[bad])), " in ", name_rows(table, bad), ". ", advice
     )
   }
+  largest <- max(0, abs(numbers), na.rm = TRUE)
+  if (largest > 1e100 || (largest > 0 && largest < 1e-100)) {
+    abort(
+      "data", "Column ", quoted(name), " is too large or small to square: its largest size is ",
+      format(largest), ", in ", name_rows(table, abs(numbers) %in% largest), ". Rescale it."
+    )
+  }
   numbers
 }
 
@@ -97,16 +123,22 @@ check_levels <- function(levels, name) {
       "allowed. Group its values, or check that it is the right column."
     )
   }
-  # PCRE folds case by Unicode's rules in any locale, once the text has a non-ASCII character.
-  subjects <- paste0("\u00a7", levels)
-  for (subject in subjects) {
-    pattern <- paste0("^", paste(sprintf("\\x{%x}", utf8ToInt(subject)), collapse = ""), "\\z")
-    same <- grepl(pattern, subjects, ignore.case = TRUE, perl = TRUE)
-    if (sum(same) > 1) {
-      abort(
-        "data", "Column ", quoted(name), " has labels that differ only in letter case: ",
-        first_few(quoted(levels[same])), ". Spell them one way."
-      )
-    }
+  twins <- case_twins(levels)
+  if (length(twins)) {
+    abort(
+      "data", "Column ", quoted(name), " has labels that differ only in letter case: ",
+      first_few(quoted(twins)), ". Spell them one way."
+    )
   }
+}
+
+# Those of the distinct `labels` that equal another but for letter case.
+case_twins <- function(labels) {
+  folded <- ascii_lower(labels)
+  characters <- intToUtf8(unique(utf8ToInt(paste(folded, collapse = ""))), multiple = TRUE)
+  # PCRE folds case by Unicode's rules in any locale, once the pattern has a non-ASCII character.
+  for (letter in grep("[^\\p{Lo}\\x01-\\x7f]", characters, perl = TRUE, value = TRUE)) {
+    folded <- gsub(letter, letter, folded, ignore.case = TRUE, perl = TRUE)
+  }
+  labels[folded %in% folded[duplicated(folded)]]
 }

@@ -21,6 +21,8 @@ is_number <- function(x) is.numeric(x) && length(x) == 1 && !is.na(x)
 
 is_string <- function(x) is.character(x) && length(x) == 1 && !is.na(x)
 
+is_finite_vector <- function(x, size) is.numeric(x) && length(x) == size && all(is.finite(x))
+
 check_choice <- function(value, name, choices, kind = "data") {
   if (!is_string(value) || !value %in% choices) {
     abort(kind, "`", name, "` must be one of ", paste(quoted(choices), collapse = ", "), ".")

@@ -10,7 +10,10 @@ enrt_critical <- function(covariance, df = Inf, alpha = 0.05, statistics = NULL)
   isolated(critical_values(covariance, df, alpha, statistics))
 }
 
-is_finite_vector <- function(x, size) is.numeric(x) && length(x) == size && all(is.finite(x))
+is_positive_definite <- function(covariance) {
+  all(diag(covariance) > 0) &&
+    min(eigen(stats::cov2cor(covariance), symmetric = TRUE, only.values = TRUE)$values) > 1e-12
+}
 
 as_covariance <- function(covariance) {
   size <- NROW(covariance)
@@ -27,10 +30,15 @@ as_covariance <- function(covariance) {
   unname(covariance + t(covariance)) / 2
 }
 
-# The correlation of the differences between each other effect and effect h.
-rival_correlation <- function(covariance, h) {
-  contrasts <- diag(nrow(covariance))[-h, , drop = FALSE]
+# One row for each other effect minus effect h.
+rival_contrasts <- function(size, h) {
+  contrasts <- diag(size)[-h, , drop = FALSE]
   contrasts[, h] <- -1
+  contrasts
+}
+
+rival_correlation <- function(covariance, h) {
+  contrasts <- rival_contrasts(nrow(covariance), h)
   correlation <- stats::cov2cor(contrasts %*% covariance %*% t(contrasts))
   (correlation + t(correlation)) / 2
 }

@@ -70,11 +70,6 @@ check_effect_covariance <- function(covariance, standard, trial) {
   }
 }
 
-is_positive_definite <- function(covariance) {
-  all(diag(covariance) > 0) &&
-    min(eigen(stats::cov2cor(covariance), symmetric = TRUE, only.values = TRUE)$values) > 1e-12
-}
-
 model_frame <- function(standard) {
   frame <- data.frame(y = standard$y, network = standard$network)
   frame$x <- standard$x

@@ -42,11 +42,13 @@ analysis_document <- function(result) {
   document$notes <- I(result$notes)
   if (is.infinite(result$df)) document["df"] <- list(NULL)
   settings <- result$provenance$settings
-  for (key in c("subgroup", "covariates", "index_covariates", "categorical")) {
-    settings[[key]] <- I(settings[[key]])
-  }
+  for (key in list_roles) settings[[key]] <- I(settings[[key]])
   settings$where[] <- lapply(settings$where, I)
   document$provenance$settings <- settings
+  for (key in c("input", "indexes")) {
+    marks <- result$provenance[[key]]$options$missing
+    if (!is.null(marks)) document$provenance[[key]]$options$missing <- I(marks)
+  }
   c(list(format = "enrt-bridge", kind = "analysis", format_version = 1L), document)
 }
 

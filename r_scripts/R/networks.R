@@ -1,14 +1,16 @@
 # Sorts rows into members and indexes, and checks that they form separate networks.
 
 # Returns `members` and `indexes`: tables with a `network` and a `treated` for each row.
-# In the members layout both are the same rows.
+# In the members layout both are the same rows. Also returns `notes`.
 split_rows <- function(tables, roles, layout) {
   for (table in tables) check_ids(table, roles)
   is_index <- read_index_flags(tables, roles)
   last <- length(tables)
-  members <- take_rows(tables[[1]], !(is_index[[1]] %||% FALSE))
   indexes <- take_rows(tables[[last]], is_index[[last]] %||% TRUE)
-  for (table in tables) check_participants(list(table), roles)
+  own <- list(rows = is_index[[1]] %||% FALSE)
+  if (last == 2 && is.null(is_index[[1]])) own <- own_rows_by_id(tables[[1]], indexes, roles)
+  members <- take_rows(tables[[1]], !own$rows)
+  check_participants(tables[last], roles)
   if (last == 2) {
     # Both tables may list everybody, but nobody is both a member and an index.
     check_overlap(tables, roles)
@@ -21,7 +23,31 @@ split_rows <- function(tables, roles, layout) {
   indexes$network <- labels_of(indexes, roles$network)
   indexes$treated <- treated[[2]]
   if (layout != "members") check_indexes(members, indexes, roles)
-  list(members = members, indexes = indexes)
+  list(members = members, indexes = indexes, notes = own$note)
+}
+
+# The indexes' own `rows` in a first table that has no index column, and a `note`.
+own_rows_by_id <- function(table, indexes, roles) {
+  name <- roles$participant
+  if (!has_column(table, name) || !has_column(indexes, name)) {
+    note <- if (!is.null(roles[["index"]])) {
+      paste0(
+        "The members' table has no column ", quoted(roles[["index"]]), ", so every row is taken ",
+        "for a member's. If it has the indexes' own rows too, add that column, or give a ",
+        "`participant` column that both tables have."
+      )
+    }
+    return(list(rows = FALSE, note = note))
+  }
+  index <- match(labels_of(table, roles$network), labels_of(indexes, roles$network))
+  rows <- (labels_of(table, name) == labels_of(indexes, name)[index]) %in% TRUE
+  note <- if (any(rows)) {
+    paste0(
+      "The members' table has ", sum(rows), if (sum(rows) > 1) " rows" else " row", " with the ",
+      quoted(name), " of the network's own index. An index's own outcome is not analysed."
+    )
+  }
+  list(rows = rows, note = note)
 }
 
 check_id_digits <- function(table, name) {
@@ -112,8 +138,7 @@ check_indexes <- function(members, indexes, roles) {
   if (anyNA(own)) {
     abort(
       "data", "There is no index in ", name_networks(members$network[is.na(own)]),
-      ". Add the index's row, or remove the members",
-      if (length(roles$where)) "; `where` applies to index rows too", "."
+      ". Add the index's row, or remove the members."
     )
   }
   clash <- (members$treated & !indexes$treated[own]) %in% TRUE

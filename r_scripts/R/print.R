@@ -1,4 +1,4 @@
-# The text summary of an analysis.
+# The text summaries of a trial and of an analysis.
 
 say <- function(...) writeLines(strwrap(paste0(...), width = 96, exdent = 2))
 
@@ -34,6 +34,14 @@ describe_model <- function(settings) {
   } else {
     paste0("Exchangeable GEE with the ", settings$covariance, " covariance (geepack)")
   }
+}
+
+print_enrt_trial <- function(x, ...) {
+  cat("A trial of", x$networks, "networks and", x$members, "members\n\n")
+  print(data.frame(subgroup = x$subgroups, arm_counts(x)), row.names = FALSE)
+  show_exclusions(x$exclusions)
+  show_notes(x$notes)
+  invisible(x)
 }
 
 print_enrt_analysis <- function(x, ...) {

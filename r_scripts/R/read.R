@@ -1,38 +1,44 @@
 # From a file to a table.
 
-enrt_read <- function(path, encoding = "UTF-8", delimiter = NULL, decimal = NULL, missing = NULL) {
+enrt_read <- function(path, encoding = NULL, delimiter = NULL, decimal = NULL, missing = NULL) {
   if (!is_string(path) || !file.exists(path) || dir.exists(path)) {
     abort("data", "There is no file ", quoted(path[1]), ". Check the path.")
   }
-  if (!is_string(encoding)) abort("data", "`encoding` must be a name, such as \"latin1\".")
+  options <- as_reading_options(encoding, delimiter, decimal, missing)
+  isolated({
+    rds <- grepl("[.]rds$", path, ignore.case = TRUE)
+    if (rds) read_rds(path, options[names(options) == "missing"]) else read_text(path, options)
+  })
+}
+
+# Only those that were given, which is how provenance records them.
+as_reading_options <- function(encoding, delimiter, decimal, missing) {
+  if (!is.null(encoding) && !is_string(encoding)) {
+    abort("data", "`encoding` must be a name, such as \"latin1\".")
+  }
   if (!is.null(decimal)) check_choice(decimal, "decimal", c(".", ","))
   if (!is.null(missing) && (!is.character(missing) || anyNA(missing))) {
     abort("data", "`missing` must be text, such as c(\"NA\", \"-99\").")
   }
-  delimiter <- as_delimiter(delimiter)
-  isolated({
-    if (grepl("[.]rds$", path, ignore.case = TRUE)) {
-      read_rds(path, missing)
-    } else {
-      read_text(path, encoding, delimiter, decimal, missing)
-    }
-  })
+  if (identical(delimiter, "\\t")) delimiter <- "tab"
+  check_delimiter(delimiter)
+  options <- list(encoding = encoding, delimiter = delimiter, decimal = decimal, missing = missing)
+  lapply(Filter(Negate(is.null), options), unname)
 }
 
-as_delimiter <- function(delimiter) {
-  if (is_string(delimiter) && delimiter %in% c("tab", "\\t")) delimiter <- "\t"
-  valid <- is_string(delimiter) && grepl("^[\t -!#-~]$", delimiter, perl = TRUE, useBytes = TRUE)
+check_delimiter <- function(delimiter) {
+  valid <- is_string(delimiter) &&
+    grepl("^([\t -!#-~]|tab)$", delimiter, perl = TRUE, useBytes = TRUE)
   if (!is.null(delimiter) && !valid) {
     abort("data", "`delimiter` must be one ASCII character other than a quote, or \"tab\".")
   }
-  delimiter
 }
 
 # The attribute lets enrt_trial() name its input, and finish the checks that need the roles.
-with_origin <- function(data, path, reading, ...) {
+with_origin <- function(data, path, options, reading, ...) {
   attr(data, "enrt_file") <- list(
-    name = path, path = normalizePath(path), sha256 = file_sha256(path), reading = reading,
-    columns = lapply(data, identity), ...
+    name = path, path = normalizePath(path), sha256 = file_sha256(path), options = options,
+    reading = reading, columns = lapply(data, identity), ...
   )
   data
 }
@@ -41,9 +47,10 @@ describe_input <- function(data) {
   file <- attr(data, "enrt_file")
   # A table edited since it was read is no longer the file that the digest describes.
   known <- if (identical(file$columns, lapply(data, identity))) file
+  nothing <- stats::setNames(list(), character())
   input <- list(
-    name = known$name, sha256 = known$sha256,
-    reading = known$reading %||% stats::setNames(list(), character()), simulated = FALSE
+    name = known$name, sha256 = known$sha256, options = known$options %||% nothing,
+    reading = known$reading %||% nothing, simulated = FALSE
   )
   structure(input, path = file$path)
 }
@@ -63,14 +70,14 @@ or_unreadable <- function(code, path) {
   if (inherits(outcome, "condition")) fail(outcome) else outcome[[1]]
 }
 
-read_rds <- function(path, missing) {
+read_rds <- function(path, options) {
   data <- or_unreadable(readRDS(normalizePath(path)), path)
   if (!is.data.frame(data)) {
     abort("data", quoted(path), " holds a ", class(data)[1], ". Save a data frame instead.")
   }
   check_header(as_utf8(names(data)), path)
-  if (length(missing)) data[] <- lapply(data, blank_marks, missing)
-  with_origin(data, path, list(format = "rds"))
+  if (length(options$missing)) data[] <- lapply(data, blank_marks, options$missing)
+  with_origin(data, path, options, list(format = "rds"))
 }
 
 blank_marks <- function(column, marks) {
@@ -88,17 +95,21 @@ check_header <- function(header, path) {
   }
 }
 
-read_text <- function(path, encoding, delimiter, decimal, missing) {
+read_text <- function(path, options) {
+  encoding <- options$encoding %||% "UTF-8"
+  decimal <- options$decimal
   bytes <- or_unreadable(readBin(normalizePath(path), "raw", file.size(path)), path)
   text <- decode(bytes, encoding)
-  delimiter <- delimiter %||% detect_delimiter(text, path)
+  delimiter <- options$delimiter %||% detect_delimiter(text, path)
+  if (delimiter == "tab") delimiter <- "\t"
   cells <- split_cells(text, delimiter, path)
   check_header(cells[, 1], path)
-  raw <- lapply(seq_len(nrow(cells)), function(j) blank_marks(cells[j, -1], c("", missing)))
-  literal <- !is.null(missing) && !any(nzchar(missing))
+  raw <- lapply(seq_len(nrow(cells)), function(j) {
+    blank_marks(cells[j, -1], c("", options$missing))
+  })
   columns <- lapply(raw, function(column) {
     numbers <- settle_decimals(column, decimal, delimiter)
-    blank <- !literal & marks_among_numbers(numbers$cells)
+    blank <- !marks_are_labels(options) & marks_among_numbers(numbers$cells)
     list(
       cells = replace(numbers$cells, blank, NA), blanked = unique(column[blank]),
       misspelt = numbers$misspelt
@@ -113,9 +124,8 @@ read_text <- function(path, encoding, delimiter, decimal, missing) {
     class = "data.frame", row.names = seq_len(ncol(cells) - 1)
   )
   with_origin(
-    data, path, reading,
-    blanked = lapply(columns, `[[`, "blanked"), misspelt = lapply(columns, `[[`, "misspelt"),
-    told_missing = !is.null(missing)
+    data, path, options, reading,
+    blanked = lapply(columns, `[[`, "blanked"), misspelt = lapply(columns, `[[`, "misspelt")
   )
 }
 
@@ -205,6 +215,8 @@ arrange_cells <- function(cells, line, path) {
 
 label_marks <- c("NA", ".")
 
+marks_are_labels <- function(options) !is.null(options$missing) && !any(nzchar(options$missing))
+
 marks_among_numbers <- function(cells) {
   plain <- grepl("^[+-]?(0|[1-9][0-9]*)([.][0-9]+)?([eE][+-]?[0-9]+)?$", cells, perl = TRUE)
   marked <- cells %in% label_marks
@@ -228,67 +240,4 @@ settle_decimals <- function(cells, decimal, delimiter) {
   thousands <- all(grepl("^[+-]?[1-9][0-9]{0,2}[.][0-9]{3}$", pointed, perl = TRUE))
   if (is.null(decimal) && delimiter == ";" && thousands) misspelt <- c(misspelt, pointed)
   list(cells = cells, misspelt = utils::head(misspelt, 1))
-}
-
-# The checks of a file that need the roles of its columns. Returns notes.
-review_file <- function(table, file, roles) {
-  notes <- if (!is.null(file) && is.null(file$sha256)) {
-    "The input's SHA-256 is not recorded: it needs R 4.5, or the digest package."
-  }
-  if (!identical(file$reading$format, "text")) {
-    return(notes)
-  }
-  used <- names(table$columns)
-  covariates <- setdiff(c(roles$covariates, roles$index_covariates), roles$categorical)
-  check_decimals(file, intersect(c(roles$outcome, covariates), used))
-  has_numbers <- function(name) any(looks_numeric(labels_of(table, name)))
-  numeric <- c(roles$outcome, roles$treated, roles[["index"]], Filter(has_numbers, covariates))
-  labelled <- c(
-    roles$network, roles$participant, roles$subgroup, roles$categorical,
-    Filter(Negate(has_numbers), covariates)
-  )
-  marks <- lapply(label_marks, review_mark, table, file, numeric, labelled)
-  c(notes, accent_note(table), unlist(marks))
-}
-
-# Base R cannot normalise Unicode, so the two spellings of an accented letter stay apart.
-accent_note <- function(table) {
-  split <- Filter(function(x) any(grepl("[\u0300-\u036f]", x, perl = TRUE)), table$columns)
-  if (length(split)) {
-    paste0(
-      "Column ", first_few(quoted(names(split))), " has accents stored apart from their letters. ",
-      "Labels that look the same may be counted apart: save the file in Unicode form NFC."
-    )
-  }
-}
-
-check_decimals <- function(file, names) {
-  for (name in names[lengths(file$misspelt[names]) > 0]) {
-    abort(
-      "data", "Column ", quoted(name), " has ", quoted(file$misspelt[[name]]), ", and cannot ",
-      "safely be read as numbers with the decimal mark ", quoted(file$reading$decimal), ". Set ",
-      "`decimal`, remove thousands marks and text, or list a covariate in `categorical`."
-    )
-  }
-}
-
-review_mark <- function(mark, table, file, numeric, labelled) {
-  holding <- function(names) Filter(function(name) mark %in% table$columns[[name]], unique(names))
-  as_labels <- holding(labelled)
-  if (!length(as_labels)) {
-    return(NULL)
-  }
-  blanked <- Filter(function(name) mark %in% file$blanked[[name]], names(table$columns))
-  as_missing <- c(holding(numeric), blanked)
-  if (length(as_missing) && !file$told_missing) {
-    abort(
-      "data", quoted(mark), " is a missing number in column ", quoted(as_missing[1]), ", so it is ",
-      "ambiguous in column ", first_few(quoted(as_labels)), ". Set `missing` to ", quoted(mark),
-      " if it is missing there too, or to \"\" if it is a label."
-    )
-  }
-  paste0(
-    quoted(mark), " is read as a label in column ", first_few(quoted(as_labels)),
-    ". If it means missing, name it in `missing`."
-  )
 }

@@ -1,4 +1,6 @@
-# The roles of the columns, and the rows that are read.
+# The roles of the columns, and the tables that hold them.
+
+list_roles <- c("subgroup", "covariates", "index_covariates", "categorical")
 
 as_roles <- function(roles) {
   for (role in c("outcome", "network", "treated", "index", "participant")) {
@@ -6,7 +8,7 @@ as_roles <- function(roles) {
     if (!optional && !is_string(roles[[role]])) abort("data", "`", role, "` must name one column.")
     if (!optional) roles[[role]] <- as_utf8(unname(roles[[role]]))
   }
-  for (role in c("subgroup", "covariates", "index_covariates", "categorical")) {
+  for (role in list_roles) {
     roles[[role]] <- as_column_names(roles[[role]] %||% character(), role)
   }
   for (role in c("treated_value", "index_value")) {
@@ -155,35 +157,6 @@ as_tables <- function(data, indexes, roles) {
     abort("data", "Neither table has a column ", first_few(quoted(absent)), ". Check its name.")
   }
   tables
-}
-
-matches_value <- function(column, values) {
-  key <- if (is.logical(column)) function(x) flag_key(match_key(x)) else match_key
-  key(as_label(column)) %in% key(values)
-}
-
-filter_tables <- function(tables, where) {
-  for (name in names(where)) {
-    columns <- lapply(tables, function(table) table$columns[[name]])
-    for (value in where[[name]]) {
-      if (!any(unlist(lapply(columns, matches_value, value)))) {
-        seen <- stats::na.omit(unlist(lapply(columns, as_label)))
-        abort(
-          "data", "No row has ", quoted(value), " in column ", quoted(name), ". Give `where` ",
-          "one of its values: ", first_few(quoted(seen), 10), "."
-        )
-      }
-    }
-  }
-  lapply(tables, function(table) {
-    for (name in intersect(names(where), names(table$columns))) {
-      table <- take_rows(table, matches_value(table$columns[[name]], where[[name]]))
-    }
-    if (!length(table$rows)) {
-      abort("data", "No row of the ", table$title, " matches `where` in every column. Loosen it.")
-    }
-    table
-  })
 }
 
 # Reads a two-valued column, which several tables may share, as one logical vector per table.

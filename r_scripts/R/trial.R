@@ -26,7 +26,7 @@ build_trial <- function(data, indexes, roles) {
   tables <- as_tables(data, indexes, roles)
   files <- list(attr(data, "enrt_file"), attr(indexes, "enrt_file"))[seq_along(tables)]
   file_notes <- unlist(Map(review_file, tables, files, list(roles)))
-  filtered <- filter_tables(tables, roles$where)
+  filtered <- filter_tables(tables, roles)
   count_rows <- function(tables) sum(lengths(lapply(tables, `[[`, "rows")))
 
   rows <- split_rows(filtered, roles, layout)
@@ -36,7 +36,10 @@ build_trial <- function(data, indexes, roles) {
   trial$exclusions <- c(
     list(rows_filtered = count_rows(tables) - count_rows(filtered)), kept$exclusions
   )
-  trial$notes <- c(file_notes, exclusion_notes(values, trial, layout))
+  trial$notes <- unique(c(
+    file_notes, rows$notes, id_case_note(values$ids, roles),
+    label_notes(values, kept$members, files, roles), exclusion_notes(values, trial, layout)
+  ))
   trial$roles <- roles
   trial$input <- describe_input(data)
   trial["indexes"] <- list(if (!is.null(indexes)) describe_input(indexes))
@@ -66,14 +69,14 @@ read_values <- function(members, indexes, roles) {
 
 read_covariate <- function(name, table, roles) {
   column <- table$columns[[name]]
-  categorical <- is.factor(column) || name %in% roles$categorical ||
-    (is.character(column) && !any(looks_numeric(as_label(column))))
+  declared <- is.factor(column) || name %in% roles$categorical
+  categorical <- declared || (is.character(column) && !any(looks_numeric(as_label(column))))
   values <- if (categorical) {
     as_label(column)
   } else {
     as_numbers(table, name, "Correct those cells, or list the column in `categorical`.")
   }
-  list(name = name, term = name, values = values, original = column)
+  list(name = name, term = name, values = values, original = column, declared = declared)
 }
 
 any_missing <- function(columns, size) Reduce(`|`, lapply(columns, is.na), logical(size))
@@ -160,22 +163,6 @@ covariate_columns <- function(covariate, members) {
   columns
 }
 
-exclusion_notes <- function(values, trial, layout) {
-  labelled <- !any_missing(values$traits, length(values$ids))
-  lost <- setdiff(crossed_labels(values$traits)[labelled], trial$subgroups)
-  alone <- values$ids[labelled & !is.na(values$treated) &
-                        !seq_along(values$ids) %in% values$network]
-  c(
-    character(),
-    if (length(lost)) {
-      paste0("Subgroups with no network left are not analysed: ", first_few(quoted(lost), 20), ".")
-    },
-    if (length(alone) && layout == "two tables") {
-      paste0("The members' table has no member for ", name_networks(alone), ".")
-    }
-  )
-}
-
 # Cells 1 to H are the subgroups' control arms, and H + 1 to 2H their treated arms.
 network_cells <- function(trial) trial$subgroup + length(trial$subgroups) * trial$treated
 
@@ -217,12 +204,4 @@ check_trial <- function(trial) {
     )
   }
   standardise(trial) # Refuses collinear covariates and an exact fit.
-}
-
-print_enrt_trial <- function(x, ...) {
-  cat("A trial of", x$networks, "networks and", x$members, "members\n\n")
-  print(data.frame(subgroup = x$subgroups, arm_counts(x)), row.names = FALSE)
-  show_exclusions(x$exclusions)
-  show_notes(x$notes)
-  invisible(x)
 }

@@ -75,17 +75,22 @@ local({
     paste(c(paste(names(data), collapse = sep), do.call(paste, c(data, sep = sep))), collapse = "\n")
   }
   refused(trial(read(text(cbind(data, x = c("1,5", "2,5")), ";")), covariates = "x"), "decimal")
+  dated <- cbind(data, x = as.Date("2024-01-02") + seq_along(net) %% 3)
+  stopifnot(grepl("look like quantities", trial(dated, covariates = "x")$notes))
   data$group <- ifelse(net > 8, "NA", "EU")
   stopifnot(grepl("read as a label", trial(read(text(data)))$notes))
   data$y[1] <- NA
   refused(trial(read(text(data))), "ambiguous")
   table <- read(text(data), missing = "")
   stopifnot(identical(trial(table)$subgroups, c("EU", "NA")), !is.null(trial(table)$input$sha256))
+  stopifnot(!length(trial(table)$notes))
   table$y[2] <- "0"
   stopifnot(is.null(trial(table)$input$sha256))
   path <- tempfile(fileext = ".rds")
   saveRDS(data, path)
   stopifnot(identical(trial(api$enrt_read(path))$outcome, trial(data)$outcome))
+  given <- trial(api$enrt_read(path, delimiter = ";", missing = "-99"))$input$options
+  stopifnot(identical(given, list(missing = "-99")))
   refused(api$enrt_write_json(api$enrt_analyze(trial(api$enrt_read(path)), "max"), path), "input")
 
   # Every name that the program uses is its own or base R's.

@@ -69,6 +69,46 @@ def test_bad_input(rscript, scripts, file, extra, words):
     assert words in done.stderr
 
 
+def analyze(rscript, scripts, *words):
+    done = rscript(scripts / "analyze.R", *words, "--best", "max", "--json", "-")
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+@pytest.mark.parametrize(
+    ("extra", "options"),
+    [
+        ([], {}),
+        (["--missing", "-99"], {"missing": ["-99"]}),
+        (
+            ["--encoding=UTF-8", "--delimiter=tab", "--decimal=.", "--missing=", "--missing=?"],
+            {"encoding": "UTF-8", "delimiter": "tab", "decimal": ".", "missing": ["", "?"]},
+        ),
+    ],
+)
+def test_reading_options_are_recorded(rscript, scripts, tmp_path, extra, options):
+    members, indexes = tmp_path / "members.txt", tmp_path / "indexes.txt"
+    members.write_text("net\ty\n" + "".join(f"{i // 2}\t{math.sin(i * i)}\n" for i in range(24)))
+    rows = "".join(f"{i}\t{i % 2}\t{i // 6}\n" for i in range(12))
+    indexes.write_text("net\tarm\tâge\n" + rows, encoding="utf-8")
+    result = analyze(rscript, scripts, members, *FLAGS, "--indexes", indexes, *extra)
+    assert [result["provenance"][key]["options"] for key in ("input", "indexes")] == [options] * 2
+
+
+def test_labels_that_look_missing(rscript, scripts, tmp_path):
+    rows = ["net,ego,arm,âge,y,site"]
+    for i in range(48):
+        group = "#N/A" if i % 3 else ["N/A", "old"][i // 24]  # A member's own cell is ignored.
+        site = ["null", "NaN", "east"][i % 5 % 3]
+        rows.append(f"{i // 3},{i % 3 == 0},{i // 3 % 2},{group},{math.sin(i * i)},{site}")
+    path = tmp_path / "trial.csv"
+    path.write_text("\n".join(rows), encoding="utf-8")
+    result = analyze(rscript, scripts, path, *FLAGS, "--index", "ego", "--covariates", "site")
+    assert result["subgroups"] == ["N/A", "old"]
+    marks = [note.split()[0] for note in result["notes"] if "read as a label" in note]
+    assert sorted(marks) == ['"N/A"', '"NaN"', '"null"']
+
+
 def test_broken_package(rscript, scripts, file, tmp_path):
     (tmp_path / "lme4").mkdir()
     (tmp_path / "lme4" / "DESCRIPTION").write_text("Package: lme4\nVersion: 1.0\n")

@@ -117,6 +117,8 @@ def test_each_exclusion_counts_once(value):
         (people(id={2: "P1"}), {}, "twice"),
         (people(id={2: "1.23457E+17"}), {}, "lost digits"),
         (people(y={1: "Inf"}), {}, "finite numbers"),
+        (people(y={1: "1e101"}), {}, "too large or small"),
+        (people(x=[i * 1e-120 for i in range(36)]), {"covariates": ["x"]}, "too large or small"),
         (people(y={1: "0x10"}), {}, "finite numbers"),
         (people(x={1: "<5"}), {"covariates": ["x"]}, '"<5"'),
         (people(("é", "É")), {}, "letter case"),
@@ -136,3 +138,112 @@ def test_refusals(serve, data, settings, words):
     error = serve("fit", data, **PEOPLE | settings)["error"]
     assert error["kind"] == "data"
     assert words in error["message"]
+
+
+def columns_of(data, *names):
+    return {name: data[name] for name in names}
+
+
+def noted(result, words):
+    return [note for note in result["notes"] if words in note]
+
+
+INDEXES = rows_of(people(), lambda i: i % 3 == 0)
+OUTCOMES = columns_of(people(), "id", "net", "y")
+
+
+@pytest.mark.parametrize(("indexes", "index"), [(INDEXES, None), (people(), "ego")])
+def test_own_rows_are_told_by_id(value, indexes, index):
+    want = value("analyze", people(), **PEOPLE)
+    got = value("analyze", OUTCOMES, indexes, participant="id", index=index)
+    assert got["effects"] == want["effects"]
+    assert not any(got["exclusions"].values())
+    assert noted(got, 'has 12 rows with the "id"')
+    assert not noted(got, "every row is taken")
+
+
+def test_own_rows_that_nothing_tells(value):
+    outcomes = columns_of(people(y=people()["x"]), "net", "y")
+    result = value("analyze", outcomes, people(), **PEOPLE)
+    assert result["members"] == 36
+    assert noted(result, "every row is taken")
+    assert not noted(value("analyze", outcomes, INDEXES), "every row is taken")
+    assert not noted(value("analyze", people(), people(), **PEOPLE), "members' table")
+
+
+@pytest.mark.parametrize(
+    ("outcomes", "words"),
+    [
+        (columns_of(people(id={4: "P0"}), *OUTCOMES), "more than one network"),
+        (columns_of(people(id={2: "P1"}), *OUTCOMES), "twice"),
+        (people(id={0: "P99", 1: "P0"}), "twice"),  # The index column outranks the id.
+        (columns_of(INDEXES, *OUTCOMES), "No member is left"),
+    ],
+)
+def test_own_rows_excuse_nothing_else(serve, outcomes, words):
+    assert words in serve("fit", outcomes, INDEXES, **PEOPLE)["error"]["message"]
+
+
+def test_where_selects_networks_by_their_index(serve, value):
+    subjects = people(itt=["N"] + ["Y"] * 35, ego={0: "TRUE"})
+    settings = PEOPLE | {"where": {"itt": ["Y"]}}
+    got = value("analyze", OUTCOMES, subjects, **settings)
+    want = value("analyze", rows_of(people(), lambda i: i > 2), **PEOPLE)
+    assert got["effects"] == want["effects"]
+    assert got["exclusions"] == want["exclusions"] | {"rows_filtered": 1 + 3}
+
+    never = serve("fit", OUTCOMES, rows_of(subjects, lambda i: i != 3), **settings)
+    assert 'no index in network "N1"' in never["error"]["message"]
+    nobody = serve("fit", rows_of(OUTCOMES, lambda i: i < 3), subjects, **settings)
+    assert "every network" in nobody["error"]["message"]
+
+
+def test_where_may_leave_one_of_several_index_rows(value):
+    visits = {name: cells * 2 for name, cells in INDEXES.items()} | {"visit": [0] * 12 + [1] * 12}
+    result = value("analyze", OUTCOMES, visits, participant="id", where={"visit": [1]})
+    assert (result["networks"], result["exclusions"]["rows_filtered"]) == (12, 12)
+
+
+@pytest.mark.parametrize("visits", [[""] + ["6"] * 35, ["", "6", "6"] * 12])
+def test_where_must_keep_the_index_in_one_table(serve, visits):
+    settings = PEOPLE | {"where": {"visit": ["6"]}, "index_value": "yes"}
+    error = serve("fit", people(visit=visits), **settings)["error"]
+    assert error["kind"] == "data"
+    assert error["message"].startswith("`where` removed the index of network")
+
+
+@pytest.mark.parametrize(
+    ("levels", "expected"),
+    [
+        (("10%", "2.5 %", "unknown"), True),
+        (("$5", "€1,200"), True),
+        (("12 kg", "13kg"), True),
+        (("2024-01-02", "2024-01-03T09:30:00"), True),
+        (("1/2/2024", "3/2/2024"), True),
+        (("02JAN2024", "03FEB2024"), True),
+        (("1:30", "2:45:10"), True),
+        (("3 days 00:00:00", "4 days 12:00:00"), True),
+        (("north", "south", "5 Points"), False),
+        (("18-24", "25-34", "35+"), False),
+        (("1st", "2b"), False),
+    ],
+)
+def test_categories_that_look_like_quantities(value, levels, expected):
+    data = people(x=[levels[i % 5 % len(levels)] for i in range(36)])
+    result = value("analyze", data, covariates=["x"], **PEOPLE)
+    assert bool(noted(result, "look like quantities")) == expected
+
+
+def test_declared_quantities_get_no_note(value):
+    cells = ["5%" if i % 5 else "10%" for i in range(36)]
+    for x, categorical in [(cells, ["x"]), ({"values": cells, "levels": ["5%", "10%"]}, [])]:
+        data = people() | {"x": x}
+        result = value("analyze", data, covariates=["x"], categorical=categorical, **PEOPLE)
+        assert not noted(result, "look like quantities")
+
+
+@pytest.mark.parametrize("twins", [("n1", "N1"), ("é", "É")])
+def test_network_ids_that_differ_in_case(value, twins):
+    result = value("analyze", people(net={i: twins[i // 3] for i in range(6)}), **PEOPLE)
+    assert result["networks"] == 12
+    assert noted(result, "letter case")
