@@ -1,6 +1,6 @@
-"""Array type aliases."""
+"""Array types, and helpers that avoid large temporary arrays, which are slow to allocate."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,3 +8,19 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Integers = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
+
+Scalar = TypeVar("Scalar", bound=np.generic)
+
+_BLOCK = 2**16
+
+
+def selected(values: NDArray[Scalar], which: Flags) -> NDArray[Scalar]:
+    """`values[which]`, but not a copy if that is everything."""
+    return values if which.all() else values[which]
+
+
+def subtract_by_group(values: NDArray[Any], amounts: NDArray[Any], group: Integers) -> None:
+    """`values -= amounts[group]`."""
+    for start in range(0, len(values), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        values[block] -= amounts[group[block]]

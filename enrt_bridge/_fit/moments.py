@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Floats, Integers
+from .._arrays import Floats, Integers, subtract_by_group
 from .._trial.model import AnalysisSet
 
 
@@ -45,7 +45,7 @@ class Moments:
         self.deviations = self._standardized_variables()
         self.means = sums_by(data.network, self.deviations, len(data.size)) / data.size[:, None]
         for column, mean in zip(self.deviations.T, self.means.T, strict=True):
-            column -= mean[data.network]
+            subtract_by_group(column, mean, data.network)
         # Unlike BLAS, einsum adds in the same order for any number of threads.
         self.within: Floats = np.einsum("ni,nj->ij", self.deviations, self.deviations)
         self._pool()

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Flags, Integers
+from .._arrays import Flags, Integers, selected, subtract_by_group
 from .._errors import DataError
 from .._table import Table
 from .._wording import counted, first_few
@@ -81,7 +81,7 @@ def _analysis_set(
     kept = has_outcome.copy()
     for covariate in covariates:
         kept &= ~covariate.missing
-    network = members.network[kept]
+    network = selected(members.network, kept).astype(np.intp)
     size = np.bincount(network, minlength=networks.count)
     analysed = size > 0
     counts = (
@@ -104,9 +104,9 @@ def _analysis_set(
     data = AnalysisSet(
         subgroups=tuple(labels),
         covariate_terms=tuple(name for name, _ in terms),
-        outcome=outcome if len(network) == len(outcome) else outcome[kept],
+        outcome=selected(outcome, kept),
         covariates=np.array([values for _, values in terms]).reshape(len(terms), len(network)).T,
-        network=(np.cumsum(analysed) - 1)[network],
+        network=_renumbered(network, analysed),
         size=size[analysed],
         cell=(subgroup + len(labels) * arm[analysed].astype(np.int16)).astype(np.int16),
     )
@@ -116,6 +116,13 @@ def _analysis_set(
         exclusions,
         notes + _unmatched_notes(networks, exists) + quantity_notes(roles, covariates),
     )
+
+
+def _renumbered(network: Integers, analysed: Flags) -> Integers:
+    """Close the gaps that the networks left out leave in the numbering, in place."""
+    if not analysed.all():
+        subtract_by_group(network, np.cumsum(~analysed), network)
+    return network
 
 
 def _dropped(*stages: Flags) -> list[int]:

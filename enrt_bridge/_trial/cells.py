@@ -4,7 +4,7 @@ Text is interpreted once per distinct value, never once per row.
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Sized
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from .._arrays import Flags, Floats, Integers
+from .._arrays import Flags, Floats, Integers, selected
 from .._errors import DataError
 from .._table import MISSING_NUMBERS, Table
 from .._table.cells import number_text
@@ -66,7 +66,7 @@ class Coded:
     values: pd.Index  # numbers, booleans, or trimmed text
 
     def used(self, rows: Flags | None = None) -> Integers:
-        codes = self.codes if rows is None or rows.all() else self.codes[rows]
+        codes = self.codes if rows is None else selected(self.codes, rows)
         if len(self.values) <= _FEW:
             return np.flatnonzero([(codes == code).any() for code in range(len(self.values))])
         seen = np.zeros(len(self.values) + 1, dtype=bool)
@@ -95,6 +95,10 @@ def _narrow_span(series: pd.Series) -> range | None:
     return range(low, high + 1) if high - low < len(numbers) and high < 2**63 - 1 else None
 
 
+def _code_type(values: Sized) -> np.dtype[Any]:
+    return np.min_scalar_type(-len(values) - 1)
+
+
 def _is_tidy(value: object) -> bool:
     return isinstance(value, str) and value == value.strip() != ""
 
@@ -105,7 +109,8 @@ def encode(series: pd.Series) -> Coded:
     if isinstance(series.dtype, pd.CategoricalDtype):
         codes, values = series.cat.codes.to_numpy(), series.cat.categories
     elif span := _narrow_span(series):  # much quicker than hashing
-        codes, values = series.to_numpy() - span.start, pd.RangeIndex.from_range(span)
+        codes, values = np.empty(len(series), _code_type(span)), pd.RangeIndex.from_range(span)
+        np.subtract(series.to_numpy(), span.start, out=codes, casting="unsafe")
     else:
         codes, values = series.factorize()
     if not _is_numeric(values) and not (
@@ -116,7 +121,7 @@ def encode(series: pd.Series) -> Coded:
         if not values.equals(untrimmed) or (values == "").any() or values.dtype == object:
             merged, values = values.where(values != "").factorize()
             codes = np.append(merged, -1)[codes]
-    return Coded(codes.astype(np.min_scalar_type(-len(values) - 1), copy=False), values)
+    return Coded(codes.astype(_code_type(values), copy=False), values)
 
 
 class Column:
@@ -205,7 +210,7 @@ class Column:
                     f"holds {first_few(texts) or 'no values'}.{suggestion(value, texts)}"
                 )
             lookup[used[[found == target for found in keys]]] = True
-        return lookup.take(self.coded.codes)
+        return lookup[self.coded.codes]
 
     def flags(self, rows: Flags, wanted: str | None, option: str, *, required: bool) -> Integers:
         """1, 0 or -1 (missing) for every row, going by the values found in `rows`."""
@@ -224,7 +229,7 @@ class Column:
             meanings = [key == target for key in keys.values()]
         lookup = np.full(len(self.coded.values) + 1, -1, dtype=np.int8)
         lookup[found] = meanings
-        return lookup.take(self.coded.codes)
+        return lookup[self.coded.codes]
 
     def _check_pair(
         self, keys: dict[int, str], rows: Flags, wanted: str | None, option: str, required: bool

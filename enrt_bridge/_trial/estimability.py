@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from .._arrays import Floats, Integers
+from .._arrays import Floats, subtract_by_group
 from .._errors import DataError
 from .._wording import counted, first_few, quoted, series
 from .model import AnalysisSet
@@ -68,17 +68,18 @@ def _norm(values: Floats) -> float:
     return math.sqrt(np.einsum("i,i", values, values))  # BLAS would wake threads for this
 
 
-def _within_cells(values: Floats, cell: Integers, counts: Integers) -> tuple[Floats, float]:
+def _within_cells(values: Floats, data: AnalysisSet) -> tuple[Floats, float]:
     """Deviations from the cell means, and the norm that rounding error alone could give them."""
     deviations = values - values[0]
     rounding = 1e-15 * _norm(values) + 1e-10 * _norm(deviations)
-    deviations -= (np.bincount(cell, deviations) / counts)[cell]
+    totals = np.bincount(data.cell, np.bincount(data.network, deviations))
+    means = totals / data.members_by_arm.ravel()
+    subtract_by_group(deviations, means[data.cell], data.network)
     return deviations, float(rounding)
 
 
 def _check_variation(data: AnalysisSet, roles: Roles) -> None:
-    cell, counts = data.cell[data.network], data.members_by_arm.ravel()
-    columns = [_within_cells(values, cell, counts) for values in (*data.covariates.T, data.outcome)]
+    columns = [_within_cells(values, data) for values in (*data.covariates.T, data.outcome)]
     total = np.array([_norm(deviations) for deviations, _ in columns])
     unexplained = total.copy()
     if data.covariate_terms:

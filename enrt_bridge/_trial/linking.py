@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .._arrays import Flags, Integers
+from .._arrays import Flags, Integers, selected
 from .._errors import DataError
 from .._wording import counted, quoted, series
 from .cells import Cells, Coded
@@ -35,7 +35,7 @@ def link_networks(roles: Roles, tables: list[Cells]) -> Networks:
             marks[0], more = _own_rows_of_indexes(roles, tables, network, kept[0], is_index)
             notes += more
     is_member = kept[0] if marks[0] is None else kept[0] & ~marks[0]
-    members = Rows(tables[0], is_member, network[0][is_member])
+    members = Rows(tables[0], is_member, selected(network[0], is_member))
     has_indexes = len(tables) == 2 or roles.index is not None
     indexes = Rows(tables[-1], is_index, network[-1][is_index]) if has_indexes else members
     filtered = sum(len(rows) - int(np.count_nonzero(rows)) for rows in kept)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._arrays import Flags, Integers
+from .._arrays import Flags, Integers, selected
 from .._errors import DataError
 from .cells import Cells, Coded, Column, as_text, encode
 from .roles import Roles
@@ -48,7 +48,7 @@ class Networks:
         """One value per network from the index rows' values; NaN or -1 marks missing."""
         is_float = values.dtype.kind == "f"
         present = ~np.isnan(values) if is_float else values >= 0
-        network, values = self.indexes.network[present], values[present]
+        network, values = selected(self.indexes.network, present), selected(values, present)
         result = np.full(self.count, np.nan if is_float else -1, dtype=values.dtype)
         result[network] = values
         if (differs := result[network] != values).any():

@@ -87,3 +87,15 @@ def test_a_native_analysis_loads_neither_r_nor_matplotlib():
         "print([name for name in ('rpy2', 'matplotlib') if name in sys.modules])"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "[]"
+
+
+def test_a_trial_longer_than_one_block_of_work():
+    frame = random_frame(1, networks=30_000, sizes=[3])
+    frame = frame[frame["net"] % 9 > 0].sample(frac=1, random_state=1)
+    result = eb.analyze(read(frame), best="max")
+    # With equal sizes, the mixed model is the analysis of variance.
+    networks = frame[frame["is_index"] == 0].groupby("net")["y"].agg(["mean", "var"])
+    cells = networks.join(frame[frame["is_index"] == 1].set_index("net")).groupby(["arm", "group"])
+    means = cells["mean"].mean()
+    assert_allclose(result.effects["estimate"], means[1] - means[0], rtol=1e-10)
+    assert result.variance * (1 - result.icc) == pytest.approx(networks["var"].mean(), rel=1e-9)

@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tracemalloc
 from pathlib import Path
+from timeit import timeit
 
 import numpy as np
 import pytest
@@ -160,17 +161,21 @@ def test_table_1(measure):
     )
 
 
-@pytest.mark.parametrize("millions", [1, 10])
-def test_millions_of_members(measure, figures, millions):
-    frame, name = members_of(200_000 * millions), f"{millions} million members"
-    assert measure(name, lambda: analysed(frame), 5).members == millions * 10**6
+def test_ten_million_members(measure, figures):
+    large, small, name = members_of(2_000_000), members_of(200_000), "10 million members"
+    assert measure(name, lambda: analysed(large), 5).members == 10**7
+    # Taking turns keeps a change in the machine's speed out of the ratio.
+    ratios = [
+        timeit(lambda: analysed(large), number=1)
+        / (timeit(lambda: analysed(small), number=10) / 10)
+        for _ in range(9)
+    ]
+    figures[f"{name}, time over 1 million's"] = float(np.median(ratios))
     tracemalloc.start()
-    analysed(frame)
+    analysed(large)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    figures[f"{name}, extra memory over the frame's"] = peak / frame.memory_usage(deep=True).sum()
-    if "1 million members" in figures:
-        figures[f"{name}, time over 1 million's"] = figures[name] / figures["1 million members"]
+    figures[f"{name}, extra memory over the frame's"] = peak / large.memory_usage(deep=True).sum()
 
 
 def test_help(measure):
