@@ -52,3 +52,8 @@ def checked_alpha(alpha: object, error: type[EnrtError] = DataError) -> float:
 
 def checked_df(df: object) -> float:
     return number("df", df, lambda value: value >= 1, "at least 1, or infinity")
+
+
+def stored_df(df: float | None) -> float | str | None:
+    """For JSON, which has no infinity."""
+    return "inf" if df == math.inf else df

@@ -36,6 +36,12 @@ def first_few(items: Sequence[object], total: int | None = None, *, quote: bool 
     return series([*shown, f"{rest:,} more"] if rest > 0 else shown)
 
 
+def rows_named(labels: Sequence[object], total: int | None = None) -> str:
+    """For example "rows 3, 8 and 9"."""
+    noun = "row" if (len(labels) if total is None else total) == 1 else "rows"
+    return f"{noun} {first_few(labels, total, quote=False)}"
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 

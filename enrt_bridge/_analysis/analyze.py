@@ -83,7 +83,7 @@ def run_analysis(trial: Trial, settings: Settings) -> Analysis:
     check_after_fit(data, fit)
 
     df = whole_if_possible(settings.df or trial.df)
-    spillover = slice(len(data.subgroups), 2 * len(data.subgroups))
+    spillover = data.spillover
     estimates, covariance = fit.coefficients[spillover], fit.covariance[spillover, spillover]
     engine = ENGINES[settings.engine]
     limits = limits_for(

@@ -5,12 +5,10 @@ import math
 import numpy as np
 from scipy import special
 
-from .._arrays import Flags
 from .._errors import DataError, FitError
 from .._fit.model import Fit, FitOptions
 from .._mcb.inputs import is_positive_definite
 from .._trial.model import AnalysisSet
-from .._wording import first_few
 
 _FEW_NETWORKS = 10  # this and the next two count the networks in one arm of a subgroup
 _ENOUGH_FOR_PLAIN_SANDWICH = 100
@@ -20,26 +18,21 @@ _NOTICEABLE_EXCESS = 1.1
 _SANDWICHES = ("corrected", "sandwich")
 
 
-def _named(data: AnalysisSet, which: Flags) -> str:
-    return first_few([data.subgroups[h] for h in np.flatnonzero(which)])
-
-
 def check_before_fit(data: AnalysisSet, options: FitOptions) -> None:
     lone = data.networks_by_arm.min(axis=0) < 2
     if options.covariance in _SANDWICHES and lone.any():
         raise DataError(
             "A sandwich covariance needs two networks in every subgroup and arm, and an arm of "
-            f"{_named(data, lone)} has one. Merge subgroups, or use model='mixed' or "
+            f"{data.named(lone)} has one. Merge subgroups, or use model='mixed' or "
             "covariance='model'."
         )
 
 
 def check_after_fit(data: AnalysisSet, fit: Fit) -> None:
-    effects = slice(len(data.subgroups), 2 * len(data.subgroups))
-    covariance = fit.covariance[effects, effects]
+    covariance = fit.covariance[data.spillover, data.spillover]
     if (flat := ~(covariance.diagonal() > 1e-20 * fit.variance)).any():
         raise FitError(
-            f"The sandwich gives a standard error of 0 for {_named(data, flat)}: the outcome does "
+            f"The sandwich gives a standard error of 0 for {data.named(flat)}: the outcome does "
             "not vary between its networks in either arm. Merge subgroups, or use model='mixed' "
             "or covariance='model'."
         )
@@ -70,7 +63,7 @@ def level_notes(data: AnalysisSet, options: FitOptions, df: float, alpha: float)
     smallest = data.networks_by_arm.min(axis=0)
     if (few := smallest < _FEW_NETWORKS).any():
         notes.append(
-            f"Few networks: an arm of {_named(data, few)} has fewer than {_FEW_NETWORKS} (the "
+            f"Few networks: an arm of {data.named(few)} has fewer than {_FEW_NETWORKS} (the "
             f"smallest has {smallest.min()}). Intervals and p-values there rest on the model's "
             "assumptions more than on the data, and may fall short of their level."
         )

@@ -15,6 +15,7 @@ from .._storage.files import Input
 from .._trial.build import EXCLUSIONS
 from .._trial.roles import Roles
 from .inference import WaldTest
+from .settings import OPTION_NAMES
 
 if TYPE_CHECKING:
     from .._output.canvas import Canvas
@@ -29,7 +30,7 @@ WALD_TESTS = ("heterogeneity", "any_spillover")
 _PROVENANCE = {
     "settings": (
         *(role.name for role in fields(Roles)),
-        *("best", "alpha", "backend", "model", "covariance", "reml", "df", "engine"),
+        *OPTION_NAMES,
     ),
     "input": ("name", "sha256", "simulated"),
     "versions": (),
@@ -111,15 +112,18 @@ class Analysis(Result):
     def _inputs(self) -> list[Input]:
         return input_files(self.provenance)
 
+    def _coefficient_table(self) -> pd.DataFrame:
+        errors = self.covariance.to_numpy().diagonal().clip(0) ** 0.5
+        return self.coefficients.to_frame().assign(std_error=errors)
+
     def _tables(self) -> dict[str, pd.DataFrame]:
         tests = pd.DataFrame([asdict(getattr(self, name)) for name in WALD_TESTS], WALD_TESTS)
         scalars = ("networks", "members", "df", "icc", "variance", "p_overall")
-        errors = self.covariance.to_numpy().diagonal().clip(0) ** 0.5
         return {
             "effects": self.effects,
             "mcb": self.mcb,
             "tests": tests.rename_axis("test"),
-            "coefficients": self.coefficients.to_frame().assign(std_error=errors),
+            "coefficients": self._coefficient_table(),
             "covariance": self.covariance,
             "fit": pd.DataFrame([{name: getattr(self, name) for name in scalars}]),
             "exclusions": pd.DataFrame(self.exclusions.items(), columns=["reason", "count"]),

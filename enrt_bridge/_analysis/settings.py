@@ -8,12 +8,12 @@ import numpy as np
 from .._errors import DataError
 from .._fit.model import Backend, FitOptions
 from .._fit.native import fit_native
-from .._mcb.comparison import stored_df
 from .._mcb.engines import ENGINES
-from .._options import checked_alpha, checked_best, checked_df, choice
+from .._options import checked_alpha, checked_best, checked_df, choice, stored_df
 from .._r.backend import fit_in_r
 
 BACKENDS: dict[str, Backend] = {"native": fit_native, "lme4": fit_in_r, "geepack": fit_in_r}
+OPTION_NAMES = ("best", "backend", "model", "covariance", "reml", "df", "alpha", "engine")
 R_BACKEND = {"mixed": "lme4", "gee": "geepack"}
 
 
@@ -31,13 +31,13 @@ class Settings:
         cls,
         *,
         best: object,
-        backend: object = "native",
-        model: object = None,
-        covariance: object = None,
-        reml: object = True,
-        df: object = None,
-        alpha: object = 0.05,
-        engine: object = "auto",
+        backend: object,
+        model: object,
+        covariance: object,
+        reml: object,
+        df: object,
+        alpha: object,
+        engine: object,
     ) -> Self:
         name = choice("backend", backend, list(BACKENDS))
         return cls(

@@ -36,7 +36,7 @@ class PowerModel:
 
     @cached_property
     def _unequal(self) -> UnequalShares:
-        return UnequalShares(self._variances, self.plan.is_best)
+        return UnequalShares(self._variances, self.plan.is_best, self.plan.reference)
 
     def at(self, networks: int, criterion: str) -> Chance:
         gaps = self.plan.gaps / math.sqrt(self.plan.variances(networks).max())

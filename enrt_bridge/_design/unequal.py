@@ -18,12 +18,12 @@ _SCORES = np.linspace(-6.5, 6.5, 1001)
 
 
 class UnequalShares:
-    def __init__(self, variances: Floats, is_best: Flags) -> None:
+    def __init__(self, variances: Floats, is_best: Flags, own: int) -> None:
         from scipy.stats import qmc  # slow to import, and often not needed
 
         self.is_best, self.spread = is_best, np.sqrt(variances)
         self.errors: Floats = np.sqrt(variances[:, None] + variances)
-        self.own = int(np.where(is_best, variances, 0).argmax())
+        self.own = own  # the best subgroup whose estimate is integrated exactly
         self.others = np.flatnonzero(np.arange(len(variances)) != self.own)
         exponent = 13 if len(variances) <= 4 else 14 if len(variances) <= 6 else 16
         self.scores = [  # by replicate: a row for u, then one for each other subgroup

@@ -8,7 +8,7 @@ from typing import Any, Self
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._options import checked_alpha, checked_best, checked_df, choice
+from .._options import checked_alpha, checked_best, checked_df, choice, stored_df
 from .._provenance import versions
 from .._result import Result
 from .._storage.document import Document, columns_of, finite, frame_of
@@ -24,10 +24,6 @@ def subgroup_index(labels: Any) -> pd.Index:
     if len(set(labels)) < len(index) or not all(isinstance(label, str) for label in labels):
         raise ValueError("the subgroups' labels are not distinct texts")
     return index
-
-
-def stored_df(df: float | None) -> float | str | None:
-    return "inf" if df == math.inf else df
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -173,7 +173,7 @@ def _effects(result: Analysis) -> Section:
 
 
 def _covariates(result: Analysis) -> list[Section]:
-    table = result._tables()["coefficients"].iloc[2 * len(result.effects) :]
+    table = result._coefficient_table().iloc[2 * len(result.effects) :]
     rows = [
         [str(term), *map(to_precision_of(error), (estimate, error))]
         for term, estimate, error in table.itertuples()

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
+from .._analysis.settings import OPTION_NAMES
 from .._trial.roles import Roles
 from .blocks import Facts
 
 _ANALYSIS_DEFAULTS = {"backend": "native", "reml": True, "alpha": 0.05, "engine": "auto"}
-_ANALYSIS_OPTIONS = ("best", "backend", "model", "covariance", "reml", "df", "alpha", "engine")
 
 
 def _listing(values: Mapping[str, Any]) -> str:
@@ -48,7 +48,7 @@ def call_lines(start: str, arguments: list[str]) -> list[str]:
 def analysis_arguments(settings: Mapping[str, Any]) -> list[str]:
     chosen = {
         name: settings[name]
-        for name in _ANALYSIS_OPTIONS
+        for name in OPTION_NAMES
         if settings.get(name) not in (None, _ANALYSIS_DEFAULTS.get(name))
     }
     return ['df=float("inf")' if text == "df='inf'" else text for text in _arguments(chosen)]

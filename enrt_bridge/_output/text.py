@@ -11,12 +11,12 @@ from .blocks import SIMULATED_LABEL, Block, Facts, Grid, Paragraph, Report
 _WIDTH = 100
 
 
-def wrapped(text: str, first: str = "", rest: str | None = None) -> str:
+def wrapped(text: str, first: str = "") -> str:
     return textwrap.fill(
         printable(text),
         _WIDTH,
         initial_indent=first,
-        subsequent_indent=" " * len(first) if rest is None else rest,
+        subsequent_indent=" " * len(first),
         break_long_words=False,
         break_on_hyphens=False,
     )

@@ -25,7 +25,7 @@ def main() -> None:
     except Exception as error:
         _say(step, error=f"{type(error).__name__}: {error}")
     else:
-        _say(step, error=reply["error"] and reply["error"]["message"], versions=reply["versions"])
+        _say(step, error=reply["error"] and reply["error"]["message"])
 
 
 if __name__ == "__main__":

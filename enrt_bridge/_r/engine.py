@@ -1,18 +1,17 @@
 """The mvtnorm engine."""
 
-import math
-
 import numpy as np
 
 from .._arrays import Floats
 from .._critical.calibration import Calibration
+from .._options import stored_df
 from .session import call_r
 
 
 def mvtnorm_engine(covariance: Floats, df: float, alpha: float, statistics: Floats) -> Calibration:
     settings = {
         "covariance": covariance.tolist(),
-        "df": "inf" if df == math.inf else df,
+        "df": stored_df(df),
         "alpha": alpha,
         "statistics": statistics.tolist(),
     }

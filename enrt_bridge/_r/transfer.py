@@ -7,13 +7,12 @@ from pandas.api import types
 from .._errors import DataError
 from .._table import Table
 from .._table.cells import number_text
-from .._trial.cells import typed
 from .._wording import quoted
 from .vectors import Factor, Numbers, Vector
 
 
 def vectors(table: Table) -> dict[str, Vector]:
-    return {str(name): _vector(str(name), typed(series)) for name, series in table.frame.items()}
+    return {str(name): _vector(str(name), series) for name, series in table.frame.items()}
 
 
 def _vector(name: str, series: pd.Series) -> Vector:

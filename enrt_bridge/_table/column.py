@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._wording import SHOWN, first_few, quoted
+from .._wording import SHOWN, quoted, rows_named
 from .model import Request, Use
 
 PLAIN_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
@@ -47,9 +47,7 @@ class Column:
 
     def rows_where(self, mask: NDArray[np.bool_]) -> str:
         positions = np.flatnonzero(mask)
-        labels = list(self.rows[positions[:SHOWN]])
-        noun = "row" if len(positions) == 1 else "rows"
-        return f"{noun} {first_few(labels, len(positions), quote=False)}"
+        return rows_named(list(self.rows[positions[:SHOWN]]), len(positions))
 
 
 @dataclass

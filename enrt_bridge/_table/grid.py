@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError
-from .._wording import counted, first_few, quoted
+from .._wording import counted, quoted, rows_named
 from .header import folded, match_columns
 from .model import ReadOptions, Request
 from .source import Source
@@ -89,7 +89,7 @@ def gather(
         )
     if table.repeats:
         source.reading["repeated_header_rows"] = table.repeats
-        source.notes.append(f"Skipped {_rows(table.repeats)}, where the header is repeated.")
+        source.notes.append(f"Skipped {rows_named(table.repeats)}, where the header is repeated.")
 
     source.rows = pd.Index(np.array(table.numbers))
     cells = np.array(table.cells, dtype=object).reshape(len(table.numbers), -1)
@@ -100,10 +100,6 @@ def gather(
             texts = (row[place] for row in table.sample)
             source.others[name] = filled([text for text in texts if isinstance(text, str)])
     return source, positions
-
-
-def _rows(numbers: Sequence[int]) -> str:
-    return f"row{'s' * (len(numbers) > 1)} {first_few(numbers, quote=False)}"
 
 
 def _check_titles(top: Sequence[Row], header: Row, source: Source) -> None:
@@ -120,7 +116,7 @@ def _check_titles(top: Sequence[Row], header: Row, source: Source) -> None:
     titles = [number for number, cells in above if not cells[0].lower().startswith("sep=")]
     if titles:
         source.notes.append(
-            f"Row {header[0]} was taken as the header, and {_rows(titles)} above it skipped. "
+            f"Row {header[0]} was taken as the header, and {rows_named(titles)} above it skipped. "
             "Use header_row= to choose another."
         )
 
@@ -205,7 +201,7 @@ class _Body:
         if footer:
             source.reading["last_row"] = gap - 1
             source.notes.append(
-                f"Skipped {_rows(sorted(footer))} as notes below the table. Use last_row= to "
+                f"Skipped {rows_named(sorted(footer))} as notes below the table. Use last_row= to "
                 "say where the data end."
             )
 
@@ -233,7 +229,7 @@ class _Body:
         else:
             fix = "Put quotes around any value that holds the separator, such as a decimal comma."
         others = [number for number, _ in self.ragged[1:]]
-        also = f" Also ragged: {_rows(others)}." if others else ""
+        also = f" Also ragged: {rows_named(others)}." if others else ""
         raise DataError(
             f"Row {number} is ragged: it has {counted(count, 'field')}, but {reference} has "
             f"{expected}.{also} {fix}"

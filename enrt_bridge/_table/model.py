@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._wording import SHOWN, first_few
+from .._wording import SHOWN, rows_named
 
 Use = Literal["number", "covariate", "label", "id", "flag", "filter"]
 
@@ -56,6 +56,4 @@ class Table:
 
     def rows(self, positions: NDArray[np.integer[Any]]) -> str:
         """Name rows as the user sees them: "rows 3, 8 and 9"."""
-        labels = list(self.frame.index[positions[:SHOWN]])
-        noun = "row" if len(positions) == 1 else "rows"
-        return f"{noun} {first_few(labels, len(positions), quote=False)}"
+        return rows_named(list(self.frame.index[positions[:SHOWN]]), len(positions))

@@ -18,9 +18,9 @@ from .._arrays import Flags, Floats, Integers, selected
 from .._errors import DataError
 from .._table import MISSING_NUMBERS, Table
 from .._table.cells import number_text
+from .._table.column import PLAIN_NUMBER
 from .._wording import SHOWN, first_few, quoted, suggestion
 
-NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _TRUTH = {"1": 1, "true": 1, "yes": 1, "0": 0, "false": 0, "no": 0}
 _FEW = 16  # distinct values, up to which a Python loop beats a vectorised call
 _MAGNITUDES = (1e-100, 1e100)  # beyond these, sums of squares leave floating point
@@ -44,14 +44,6 @@ def _match_key(text: str) -> str:
     if re.fullmatch(r"-?[0-9]+\.[0-9]*", text):
         return text.rstrip("0").rstrip(".")
     return text.lower() if text.lower() in _TRUTH else text
-
-
-def typed(series: pd.Series) -> pd.Series:
-    """Give a column of Python numbers or booleans its proper dtype."""
-    kinds = ("boolean", "integer", "floating", "mixed-integer-float")
-    if series.dtype == object and types.infer_dtype(series, skipna=True) in kinds:
-        return series.convert_dtypes()
-    return series
 
 
 def _is_numeric(values: pd.Series | pd.Index) -> bool:
@@ -129,7 +121,7 @@ class Column:
 
     def __init__(self, table: Table, name: str) -> None:
         self.table, self.name = table, name
-        self.series = typed(table.frame[name])
+        self.series = table.frame[name]
         self.is_categorical = isinstance(self.series.dtype, pd.CategoricalDtype)
         self.is_numeric = not self.is_categorical and _is_numeric(self.series)
 
@@ -151,7 +143,7 @@ class Column:
         """The codes in use that are numbers, and those that are neither numbers nor missing."""
         used = self.coded.used(rows)
         text = self.coded.values[used].astype(str)
-        is_number = np.asarray(text.str.fullmatch(NUMBER), dtype=bool)
+        is_number = np.asarray(text.str.fullmatch(PLAIN_NUMBER.pattern), dtype=bool)
         return used[is_number], used[~is_number & ~text.str.lower().isin(MISSING_NUMBERS)]
 
     def numbers(self, rows: Flags, fix: str = "") -> Floats:

@@ -40,7 +40,7 @@ def _check_subgroups(data: AnalysisSet, roles: Roles) -> None:
             "2 are needed. Check subgroup= and where=."
         )
     problems = [
-        f"no {arm} network in {first_few([data.subgroups[h] for h in np.flatnonzero(count == 0)])}"
+        f"no {arm} network in {data.named(count == 0)}"
         for arm, count in zip(("control", "treated"), data.networks_by_arm, strict=True)
         if not count.all()
     ]

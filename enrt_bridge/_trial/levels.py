@@ -1,6 +1,5 @@
 """The ordered levels of subgroups and categorical covariates."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from decimal import Decimal
@@ -9,8 +8,9 @@ import numpy as np
 
 from .._arrays import Flags, Integers
 from .._errors import DataError
+from .._table.column import PLAIN_NUMBER
 from .._wording import first_few, series
-from .cells import NUMBER, Column
+from .cells import Column
 
 MOST_LEVELS = 200
 _CROSS = " / "
@@ -36,7 +36,7 @@ def ordered_levels(column: Column, codes: Integers, rows: Flags) -> tuple[list[s
     _refuse_case_twins(column, labels, used, rows)
     if not column.is_categorical:
         labels.sort()
-        if all(re.fullmatch(NUMBER, label) for label in labels):
+        if all(map(PLAIN_NUMBER.fullmatch, labels)):
             labels.sort(key=Decimal)
     position = np.zeros(len(column.coded.values), dtype=np.int32)
     position[used] = [labels.index(text) for text in texts]

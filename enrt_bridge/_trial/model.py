@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats, Integers
+from .._arrays import Flags, Floats, Integers
 from .._table import Table
+from .._wording import first_few
 from .roles import Roles
 
 # Set in DataFrame.attrs by our generators, so that simulated data is labelled in every result.
@@ -31,6 +32,14 @@ class AnalysisSet:
     def terms(self) -> tuple[str, ...]:
         arms = (f"{arm}[{label}]" for arm in ("control", "spillover") for label in self.subgroups)
         return (*arms, *self.covariate_terms)
+
+    @property
+    def spillover(self) -> slice:
+        """Where the spillover effects are among the terms."""
+        return slice(len(self.subgroups), 2 * len(self.subgroups))
+
+    def named(self, which: Flags) -> str:
+        return first_few([self.subgroups[h] for h in np.flatnonzero(which)])
 
     @property
     def size_counts(self) -> dict[int, int]:
