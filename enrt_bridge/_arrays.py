@@ -16,7 +16,7 @@ _BLOCK = 2**16
 
 def selected(values: NDArray[Scalar], which: Flags) -> NDArray[Scalar]:
     """`values[which]`, but not a copy if that is everything."""
-    return values if which.all() else values[which]
+    return values if which.all() else values.compress(which, axis=0)
 
 
 def subtract_by_group(values: NDArray[Any], amounts: NDArray[Any], group: Integers) -> None:

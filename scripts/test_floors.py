@@ -15,7 +15,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 FOLDER = ROOT / "build" / "floors"
-EXTRAS = ("excel", "stats-files", "parquet", "rds")
+EXTRAS = ("excel", "stats-files", "rds")
 TOOLS = ("pytest", "openpyxl")
 
 

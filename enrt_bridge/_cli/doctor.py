@@ -17,7 +17,6 @@ if TYPE_CHECKING:
 _READERS = {
     "Excel": ("python_calamine", "python-calamine xlrd"),
     "SAS, Stata, SPSS": ("pyreadstat", "pyreadstat"),
-    "Parquet": ("pyarrow", "pyarrow"),
     ".rds": ("rdata", "rdata"),
     "Word reports": ("docx", "python-docx"),
 }
@@ -63,7 +62,7 @@ def doctor() -> None:
         _line("ok", name, version)
     networks = eb.analyze(eb.example_trial(), best="min").networks
     _line("ok", "a test fit", f"works on {networks} simulated networks")
-    print("File formats (CSV, TSV and HTML need nothing)")
+    print("File formats (CSV, TSV, Parquet and HTML need nothing)")
     for kind, (module, packages) in _READERS.items():
         if importlib.util.find_spec(module) is None:
             _line("optional", kind, advice.pip_install(*packages.split()))

@@ -10,6 +10,7 @@ from pandas.api import types
 from .._errors import DataError
 from .._table.meaning import number_text
 from .._table.model import Table
+from .._table.numbering import factorized
 from .._wording import quoted
 
 
@@ -31,7 +32,7 @@ def _column(name: str, series: pd.Series) -> dict[str, object]:
         if not (types.is_integer_dtype(series.dtype) and (np.abs(values) >= 1e15).any()):
             kind = "logical" if types.is_bool_dtype(series.dtype) else "number"
             return {"kind": kind, "values": _packed(values, "<f8")}
-    codes, distinct = series.factorize()
+    codes, distinct = factorized(series)
     levels = _texts(name, pd.Index(distinct))
     return {"kind": "text", "values": _packed(codes, "<i4"), "levels": levels}
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._arrays import Flags, Integers
+from .._arrays import Flags, Integers, selected
 from .._errors import DataError
 from .._messages import Note, Phrase
 from .._table.coded import Column
@@ -31,9 +31,9 @@ def network_arms(links: Links, networks: Networks) -> tuple[Integers, list[str]]
             # An index's value, so that members' rows are keyed as the indexes' are.
             named = column.coded.texts(found.codes(found.distinct))
             own = Marks(of_members, members.mask, *named).by_row(arms, -1)
-    arm = networks.by_network(column, marks[indexes.mask])
+    arm = networks.by_network(column, selected(marks, indexes.mask))
     if of_members:
-        given, due = own[members.mask], arm[members.network]
+        given, due = selected(own, members.mask), arm.take(members.network)
         _refuse_treated(networks, of_members, (given > 0) & (given != due) & (due >> 1 == 0))
     return arm, notes
 

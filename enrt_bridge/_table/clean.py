@@ -6,13 +6,14 @@ from typing import Any
 import pandas as pd
 
 from . import ids
-from .bulk import Bulk, needs_no_reading, plain_numbers
+from .bulk import Bulk, plain_ids, plain_numbers
 from .column import Column, TextColumn
 from .dtypes import is_text, recoded, simplified, timed, to_series, to_text_column
 from .formats import SHEETS, Format
 from .labels import apply_labels
 from .meaning import tidy
 from .missing import blank_nulls, blank_text, blank_typed, settle_marks
+from .numbering import is_numbered
 from .options import ReadOptions, Request
 from .source import Source
 from .spelling import rewrite_numbers
@@ -46,8 +47,8 @@ def clean(
         if kind is None and is_text(cells) and (column.use == "id" or not (marks or respell)):
             # A DataFrame's text needs no pass in Python, which would cost seconds for unique ids.
             return cells.mask(cells.str.strip().isin(marks)) if marks else cells, notes
-        if kind is not None and needs_no_reading(cells, column, marks):
-            return cells, notes
+        if kind is not None and (plain := plain_ids(cells, column, marks)) is not None:
+            return plain, notes
         bulk = plain_numbers(cells, column, marks) if untyped else None
         return bulk or to_text_column(cells, column, literal=kind is None), notes
 
@@ -84,11 +85,13 @@ def clean(
         settle_marks(texts, source, options.missing)
     if options.missing is not None:
         source.reading["missing"] = list(marks)
-    done |= {text.name: to_series(text) for text in texts}
-    done |= {bulk.rest.name: bulk.merged(done[bulk.rest.name]) for bulk in bulks}
+    done |= {bulk.rest.name: bulk.merged(marks) for bulk in bulks}
+    done |= {text.name: to_series(text) for text in texts if text.name not in done}
     for column in columns:
         if labels := source.labels.get(column.name):
-            done[column.name] = apply_labels(done[column.name], labels, column, marks, source.notes)
+            cells = done[column.name]
+            cells = cells.astype(object) if is_numbered(cells) else cells
+            done[column.name] = apply_labels(cells, labels, column, marks, source.notes)
 
     frame = pd.DataFrame(
         {column.name: done[column.name] for column in columns},

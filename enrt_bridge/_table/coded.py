@@ -18,7 +18,8 @@ from .._messages import Part, Phrase
 from .._wording import SHOWN, first_few, quoted
 from .meaning import MISSING_NUMBERS, PLAIN_NUMBER, TRUTH, YES_NO, as_text, match_key
 from .model import Table
-from .strings import LONG, VISIBLE, Letters, factorized, in_arrow
+from .numbering import factorized, is_numbered
+from .strings import LONG, all_tidy, as_arrow, in_arrow
 from .threads import each
 
 _FEW = 16  # distinct values, up to which a Python loop beats a vectorised call
@@ -40,6 +41,8 @@ class Coded:
         codes = self.codes if rows is None else selected(self.codes, rows)
         if len(self.values) <= _FEW:
             return np.flatnonzero([(codes == code).any() for code in range(len(self.values))])
+        if len(codes) and codes[0] >= 0 and (codes[1:] > codes[:-1]).all():  # such as unique ids
+            return codes
         seen = np.zeros(len(self.values) + 1, dtype=bool)
         seen[codes] = True
         return np.flatnonzero(seen[:-1])
@@ -73,7 +76,7 @@ def _code_type(values: Sized) -> np.dtype[Any]:
 def _is_tidy(values: pd.Index) -> bool:
     if len(values) <= _FEW:
         return all(isinstance(value, str) and value == value.strip() != "" for value in values)
-    return Letters(values).only(VISIBLE) and not (values == "").any()
+    return (texts := as_arrow(values)) is not None and all_tidy(texts) and not (values == "").any()
 
 
 def encode(series: pd.Series) -> Coded:
@@ -86,7 +89,7 @@ def encode(series: pd.Series) -> Coded:
         np.subtract(series.to_numpy(), span.start, out=codes, casting="unsafe")
     else:
         codes, values = factorized(series)
-    if not _is_numeric(values) and not _is_tidy(values):
+    if not (is_numbered(series) or _is_numeric(values) or _is_tidy(values)):
         untrimmed = values.astype(str)
         values = untrimmed.str.strip()
         if not values.equals(untrimmed) or (values == "").any() or values.dtype == object:
@@ -128,7 +131,7 @@ class Column:
     def numbers(self, rows: Flags, fix: Part = "") -> Floats:
         """The values in `rows`, with NaN for missing."""
         if self.is_numeric:
-            values = self.series.to_numpy(dtype=float, na_value=np.nan)[rows]
+            values = self.series.to_numpy(dtype=float, na_value=np.nan).compress(rows)
         else:
             values = self._parsed(rows, fix)[self.coded.codes[rows]]
         self._check_magnitude(values, rows)

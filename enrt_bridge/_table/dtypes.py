@@ -11,8 +11,9 @@ from .._errors import DataError
 from .._messages import Note
 from .column import Column, TextColumn
 from .meaning import PLAIN_NUMBER, as_duration, as_text, is_number, number_text, tidy
+from .numbering import factorized, numbered
 from .parquet import from_arrow
-from .strings import factorized
+from .strings import LONG, as_arrow
 
 
 def simplified(cells: "pd.Series[Any]", column: Column) -> "pd.Series[Any]":
@@ -99,7 +100,13 @@ def to_series(column: TextColumn) -> "pd.Series[Any]":
     if kinds - {str}:
         exact = column.use in ("number", "covariate", "id")
         values = [number_text(v, exact=exact) if is_number(v) else v for v in values]
-    return pd.Series(np.array([*values, None], dtype=object)[column.codes], dtype=object)
+    cells = np.array([*values, None], dtype=object)
+    if len(column.codes) >= LONG:
+        merged, distinct = pd.factorize(cells)
+        if (texts := as_arrow(pd.Index(distinct, dtype=object))) is not None:
+            codes = column.codes if len(distinct) == len(values) else merged.take(column.codes)
+            return numbered(codes, texts)
+    return pd.Series(cells[column.codes], dtype=object)
 
 
 def _text(value: object, column: Column) -> str:

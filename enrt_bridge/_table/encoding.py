@@ -3,6 +3,9 @@
 import codecs
 import re
 
+import numpy as np
+import pyarrow as pa
+
 from .._errors import DataError
 from .._messages import Note, Phrase
 from .._wording import quoted
@@ -15,6 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_UTF8 = ("utf-8", "utf-8-sig")
 _EAST_ASIAN = ("gb18030", "cp949", "cp950", "cp932")
 _CODE_PAGES = [
     *(f"cp{number}" for number in (1250, 1251, 1252, 1253, 1254, 1255, 1256, 1257, 874)),
@@ -22,20 +26,25 @@ _CODE_PAGES = [
 ]
 NAME_IT = Phrase("Name the right one, as in {encoding='cp1252'}, or save the file again as UTF-8.")
 _SAMPLE = 1 << 16
+_BLOCK = 1 << 18
 _NOT_ASCII = re.compile(r"[^\x00-\x7f]+")
 
 
 def as_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str, list[str]]:
-    """The text in UTF-8 with "\\n" line ends, its encoding, and a note if that was a guess."""
+    """The text in UTF-8, its encoding, and a note if that was a guess.
+
+    Byte-order marks and CR LF line ends may remain, since removing them copies the whole file.
+    """
     notes = []
     encoding = encoding or unicode_encoding(data)
-    if encoding is None and not data.isascii() and not _decodes(data, "utf-8"):
+    is_utf8 = _is_utf8(data)
+    if encoding is None and not is_utf8:
         encoding, note = guess_encoding(data)
         notes.append(note)
-    data = data.removeprefix(codecs.BOM_UTF8)
     try:
-        if encoding is not None:
-            data = data.decode(encoding).removeprefix("\ufeff").encode(errors="backslashreplace")
+        if encoding is not None and not (is_utf8 and codecs.lookup(encoding).name in _UTF8):
+            data = data.removeprefix(codecs.BOM_UTF8)
+            data = data.decode(encoding).encode(errors="backslashreplace")
     except UnicodeDecodeError as error:
         before = data[: error.start].decode(str(encoding), "replace")
         cause = f"Row {_last_line(before)} is not valid text in the encoding {encoding}."
@@ -49,7 +58,8 @@ def as_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str, list[str]]:
             NAME_IT if wide else "Remove the character, or export the file again as CSV.",
             code="nul_character",
         )
-    if b"\r" in data:
+    returns, before_line_feed = pairs_in(data, b"\r", b"\n")
+    if returns > before_line_feed:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data, encoding or "utf-8", notes
 
@@ -74,6 +84,26 @@ def unicode_encoding(data: bytes) -> str | None:
 
 def _last_line(text: str) -> int:
     return len(re.findall("\r\n?|\n", text)) + 1
+
+
+def _is_utf8(data: bytes) -> bool:
+    ends = pa.py_buffer(np.array([0, len(data)], np.int64))
+    try:
+        text = pa.Array.from_buffers(pa.large_string(), 1, [None, ends, pa.py_buffer(data)])
+        text.validate(full=True)
+    except pa.ArrowInvalid:
+        return False
+    return True
+
+
+def pairs_in(data: bytes, first: bytes, second: bytes) -> tuple[int, int]:
+    """How often one byte occurs, and how often before another. `bytes.count` is far slower."""
+    codes, alone, paired = np.frombuffer(data, np.uint8), 0, 0
+    for start in range(0, len(data), _BLOCK) if first in data else ():
+        found, after = codes[start : start + _BLOCK] == ord(first), codes[start + 1 :][:_BLOCK]
+        alone += int(np.count_nonzero(found))
+        paired += int(np.count_nonzero(found[: len(after)] & (after == ord(second))))
+    return alone, paired
 
 
 def _decodes(data: bytes, encoding: str) -> bool:

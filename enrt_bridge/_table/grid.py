@@ -4,19 +4,19 @@ import re
 from collections.abc import Sequence
 from typing import Any, Protocol
 
-import numpy as np
 import pandas as pd
 
-from .._arrays import Integers
 from .._errors import DataError
 from .._messages import Argument, Note, Part, Phrase
 from .._wording import counted, quoted, rows_named
 from .header import folded, match_columns
 from .options import ReadOptions, Request
 from .source import Source
-from .strings import Letters
+from .strings import among
 
 Row = tuple[int, Sequence[Any]]  # the number that a person sees, and the cells
+Columns = dict[int, "pd.Series[Any]"]  # by place
+Widths = dict[int, int]  # by row, its number of cells
 
 SEARCHED = 200  # rows in which a header is looked for
 _SAMPLED = 1000
@@ -32,13 +32,12 @@ _QUESTIONS = {("startdate", "start date"), ("enddate", "end date"), ("responseid
 class Grid(Protocol):
     """The header, at position 0, and the rows below it."""
 
-    numbers: Integers
-    widths: Integers
+    numbers: "pd.Index[int]"
 
     def row(self, row: int) -> Sequence[Any]: ...
 
-    def columns(self, places: list[int], rows: Integers) -> pd.DataFrame:
-        """The cells of rows that are equally wide, with the places as column names."""
+    def columns(self, places: list[int], rows: range, width: int) -> tuple[Columns, Widths]:
+        """The cells of those rows that are so wide, or empty; and the rows left out."""
 
 
 def _shown(cell: object) -> str:
@@ -100,10 +99,9 @@ def gather(
         body.skip_footer()
     else:
         source.reading["last_row"] = options.last_row
-    frame, rows = body.read(list(positions.values()))
-    source.rows = pd.Index(grid.numbers[rows])
+    columns, source.rows = body.read(list(positions.values()))
     body.refuse_ragged(source.rows)
-    if not len(rows):
+    if not len(source.rows):
         raise DataError(
             f"There are no rows of data below the header (row {header_row}).",
             Phrase("Export the file again, or check {header_row=} and {last_row=}."),
@@ -116,10 +114,17 @@ def gather(
         note = f"Skipped {rows_named(body.repeats)}, where the header is repeated."
         source.notes.append(Note(note, code="repeated_header"))
 
-    source.columns = {name: frame[place] for name, place in positions.items()}
-    for place, cells in enumerate(zip(*map(grid.row, rows[:_SAMPLED]), strict=False)):
-        if place < len(names) and place not in positions.values():
-            source.others[names[place]] = filled([cell for cell in cells if isinstance(cell, str)])
+    source.columns = {name: columns[place] for name, place in positions.items()}
+
+    def others() -> dict[str, list[str]]:
+        early = map(grid.row, grid.numbers.get_indexer(source.rows[:_SAMPLED]).tolist())
+        return {
+            names[place]: filled([cell for cell in cells if isinstance(cell, str)])
+            for place, cells in enumerate(zip(*early, strict=False))
+            if place < len(names) and place not in positions.values()
+        }
+
+    source.others = others
     return source, positions
 
 
@@ -188,32 +193,34 @@ class _Body:
             advice = Phrase("Use {last_row=} to say where the data end.")
             self.source.notes.append(Note(note, advice, code="footer_skipped"))
 
-    def read(self, places: list[int]) -> tuple[pd.DataFrame, Integers]:
-        """Those columns, and the rows of data. Only a row that stands out is looked at alone."""
+    def read(self, places: list[int]) -> "tuple[Columns, pd.Index[int]]":
+        """Those columns, and their rows' numbers. Only a row that stands out is looked at alone."""
         first = next(filter(self._is_data, range(self.start, self.stop)), None)
         if first is None:
-            return pd.DataFrame(), np.arange(0)
-        rows = first + np.flatnonzero(self.grid.widths[first : self.stop] == self.width)
+            return {}, pd.RangeIndex(0)
         lead = next(i for i, cell in enumerate(self.grid.row(first)) if filled([cell]))
         margins = [*range(lead), *range(len(self.names), self.width)]
-        frame = self.grid.columns(sorted({*places, lead, *margins}), rows)
+        rows = range(first, self.stop)
+        columns, unfit = self.grid.columns(sorted({*places, lead, *margins}), rows, self.width)
         words = {"", *_TOTALS, *self.keys, *(name.strip().lower() for name in self.names)}
-        words |= {spelling for word in words for spelling in (f"\ufeff{word}", f"{word}.0")}
-        odd = Letters(frame[lead]).among(words)
+        words |= {f"{word}.0" for word in words if word.isdecimal()}
+        odd = among(columns[lead], words | {f"\ufeff{word}" for word in words})
         for place in margins:
-            odd = odd | (frame[place] != "").to_numpy()
-        is_data = np.zeros(self.stop, dtype=bool)
-        is_data[rows[~odd]] = True
-        for row in (first + np.flatnonzero(~is_data[first:])).tolist():
-            is_data[row] = self._is_data(row)
-        kept = is_data[rows]
-        return (frame, rows) if kept.all() else (frame[kept].reset_index(drop=True), rows[kept])
+            odd |= (columns[place] != "").to_numpy(dtype=bool)
+        fit = pd.RangeIndex(first, self.stop).difference(list(unfit))
+        widths = sorted((unfit | dict.fromkeys(fit[odd].tolist(), self.width)).items())
+        others = [row for row, width in widths if not self._is_data(row, width)]
+        if not others:
+            return columns, self.grid.numbers[first : self.stop]
+        kept = ~fit.isin(others)
+        columns = {at: cells[kept].reset_index(drop=True) for at, cells in columns.items()}
+        return columns, self.grid.numbers[fit[kept]]
 
-    def _is_data(self, row: int) -> bool:
+    def _is_data(self, row: int, width: int | None = None) -> bool:
         cells = self.grid.row(row)
         if not (values := filled(cells)):
             return False
-        number, width = int(self.grid.numbers[row]), int(self.grid.widths[row])
+        number, width = int(self.grid.numbers[row]), width or len(cells)
         if folded(values[0]) in self.keys and self._is_header(number, cells):
             self.repeats.append(number)
             return False

@@ -25,6 +25,11 @@ def tidy(text: str) -> str:
     return text.strip()
 
 
+def is_tidy(text: str) -> bool:
+    """If so, `tidy` can only trim spaces, from the text or from any part of it."""
+    return text.isprintable() and unicodedata.is_normalized("NFC", text)
+
+
 def is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and not _is_moment(value)
 

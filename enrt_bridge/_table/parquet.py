@@ -5,14 +5,16 @@ from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from .header import match_columns
 from .options import ReadOptions, Request
-from .source import Source, check_rows, check_size, failures_of, library, observations
+from .source import Source, check_rows, check_size, failures_of, observations
 
 
 def read_parquet(data: bytes, requests: Sequence[Request], options: ReadOptions) -> Source:
-    parquet = library("pyarrow.parquet", "pyarrow", "parquet", "Parquet")
+    from pyarrow import parquet
+
     reading: dict[str, Any] = {}
     with failures_of("Parquet"):
         file = parquet.ParquetFile(io.BytesIO(data))
@@ -36,8 +38,6 @@ def read_parquet(data: bytes, requests: Sequence[Request], options: ReadOptions)
 
 def from_arrow(array: Any) -> "pd.Series[Any]":
     """Convert without passing integers through floats, which would round long ids."""
-    import pyarrow as pa
-
     if pa.types.is_time(array.type):  # R's hms may pass 24 hours, where a time of day would wrap
         ticks = array.cast(pa.int32() if array.type.bit_width == 32 else pa.int64())
         array = ticks.cast(pa.int64()).cast(pa.duration(array.type.unit))

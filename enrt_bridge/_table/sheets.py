@@ -6,14 +6,12 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from .._arrays import Integers
 from .._errors import DataError
 from .._messages import Argument, Note, Phrase
 from .._wording import first_few, quoted, suggestion
-from .grid import SEARCHED, Row, filled, find_header, gather, header_score
+from .grid import SEARCHED, Columns, Row, Widths, filled, find_header, gather, header_score
 from .header import folded
 from .missing import NULL
 from .options import ReadOptions, Request
@@ -79,15 +77,14 @@ class _Rows:
 
     def __init__(self, rows: list[Sequence[Any]], first: int) -> None:
         self.rows = rows
-        self.numbers: Integers = np.arange(first, first + len(rows))
-        self.widths: Integers = np.full(len(rows), len(rows[0]))
+        self.numbers: pd.Index[int] = pd.RangeIndex(first, first + len(rows))
 
     def row(self, row: int) -> Sequence[Any]:
         return self.rows[row]
 
-    def columns(self, places: list[int], rows: Integers) -> pd.DataFrame:
-        chosen = self.rows[rows[0] : rows[-1] + 1]
-        return pd.DataFrame({at: [row[at] for row in chosen] for at in places}, dtype=object)
+    def columns(self, places: list[int], rows: range, width: int) -> tuple[Columns, Widths]:
+        chosen = self.rows[rows.start : rows.stop]
+        return {at: pd.Series([row[at] for row in chosen], dtype=object) for at in places}, {}
 
 
 def _only_sheet(

@@ -1,7 +1,7 @@
 """What a format's reader hands on, before any cell is interpreted."""
 
 import importlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -32,7 +32,7 @@ class Source:
     # Where the format keeps fewer digits than a double: the size from which ids are inexact.
     exact_below: dict[str, float] = field(default_factory=dict)
     # The first text cells of the other columns, which may show how the file writes numbers.
-    others: dict[str, list[str]] = field(default_factory=dict)
+    others: Callable[[], dict[str, list[str]]] = dict
 
 
 def observations(count: int) -> pd.RangeIndex:

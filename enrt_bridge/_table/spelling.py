@@ -151,7 +151,7 @@ def _convincing(proof: _Evidence, mark: str, delimiter: str | None) -> bool:
 
 def _proof_elsewhere(source: Source) -> _Evidence | None:
     proofs = []
-    for name, texts in source.others.items():
+    for name, texts in source.others().items():
         if all(map(_could_be_number, texts)):
             proofs += _proofs(texts, name)
     return proofs[0] if len({proof.decimal for proof in proofs}) == 1 else None

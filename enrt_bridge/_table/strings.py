@@ -1,105 +1,101 @@
-"""Whole columns of text at once. pandas' own methods are slow where Python holds the strings."""
+"""Whole columns of text at once, in Arrow. pandas' own methods are several times slower."""
 
-from collections.abc import Collection
-from contextlib import suppress
+from collections.abc import Collection, Container, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
 
-from .._arrays import Flags, Floats, Integers
+from .._arrays import Flags, Integers
+from .meaning import is_tidy
 
 LONG = 10_000  # rows, from which a shortcut pays
-_BYTES = np.array([256**count - 1 for count in range(9)], np.uint64)
-VISIBLE = "".join(map(chr, range(33, 127)))
+_VISIBLE = "".join(map(chr, range(33, 127)))
+Arrow = Any  # a ChunkedArray of large strings, none of them null
 
 
 def in_arrow(cells: Any) -> bool:
-    return getattr(cells.dtype, "storage", None) == "pyarrow"
+    return getattr(cells.dtype, "storage", None) == "pyarrow" and cells.dtype == "string"
 
 
-class Letters:
-    """A column's characters other than digits. A word whose letters are absent is absent."""
-
-    def __init__(self, cells: Any) -> None:
-        texts = [b"\0"]  # for cells that are not all text: this rules nothing out
-        if not in_arrow(cells):
-            with suppress(TypeError, UnicodeError):
-                texts = ["".join(np.asarray(cells).tolist()).encode()]
-        elif not (array := cells.array.__arrow_array__()).null_count:
-            texts = [bytes(chunk.buffers()[2] or b"") for chunk in array.chunks]
-        self.cells = cells
-        self.text = b"".join(text.translate(None, b"0123456789") for text in texts)
-
-    def only(self, characters: str) -> bool:
-        return not self.text.translate(None, characters.encode())
-
-    def among(self, words: Collection[str]) -> Flags:
-        """Which cells are one of the words, but for spaces around them and letter case."""
-        cells = self.cells
-        if self.only(VISIBLE):
-            text = self.text.lower() + b"0123456789"
-            absent = {char for char in set("".join(words)) if char.encode() not in text}
-            words = [word for word in words if absent.isdisjoint(word)]
-            if words == [""]:
-                return np.asarray(
-                    _sizes(cells.array) == 0 if in_arrow(cells) else np.asarray(cells) == ""
-                )
-            if not any(map(str.isalpha, "".join(words))):
-                return np.asarray(cells.isin(words))
-        if in_arrow(cells):
-            return np.asarray(cells.str.strip().str.lower().isin(words))
-        return np.array([str(cell).strip().lower() in words for cell in np.asarray(cells).tolist()])
+def as_arrow(cells: "pd.Series[Any] | pd.Index[Any]") -> Arrow | None:
+    """None unless every cell is text that UTF-8 can hold."""
+    try:
+        array = pa.array(cells.array if in_arrow(cells) else np.asarray(cells, dtype=object))
+    except (pa.ArrowException, UnicodeError, OverflowError):
+        return None
+    if array.null_count or array.type not in (pa.string(), pa.large_string()):
+        return None
+    return pa.chunked_array(getattr(array, "chunks", [array])).cast(pa.large_string())
 
 
-def floats(cells: "pd.Series[Any]") -> Floats:
-    """Correctly rounded, or ValueError."""
-    return np.asarray(cells.astype("float64[pyarrow]") if in_arrow(cells) else cells, dtype=float)
+def as_series(texts: Arrow) -> "pd.Series[Any]":
+    return pd.Series(pd.arrays.ArrowStringArray(texts), copy=False)
 
 
-def factorized(cells: "pd.Series[Any]") -> tuple[Integers, Any]:
-    """As `factorize`, but text is hashed once for each run, and not at all if it is in order."""
-    many = len(cells) >= LONG and in_arrow(cells) and cells.iloc[:1000].nunique() > 20
-    if not many or cells.hasnans:
-        return cells.factorize()
-    values: Any = cells.array
-    first = np.r_[True, np.asarray((values[1:] != values[:-1]), dtype=bool)]
-    values = values if first.all() else values[first]
-    longer = np.diff(_sizes(values))
-    if (longer >= 0).all() and (np.asarray(values[1:] > values[:-1]) | (longer > 0)).all():
-        return np.cumsum(first) - 1, pd.Index(values)
-    codes, distinct = _by_fingerprint(values)
-    return codes if first.all() else codes[np.cumsum(first) - 1], distinct
+def pieces(texts: Arrow) -> Iterator[tuple[Integers, NDArray[np.uint8]]]:
+    """For each chunk, where its cells start and the last one ends, and the bytes."""
+    for chunk in filter(len, texts.chunks):
+        _, offsets, text = chunk.buffers()
+        starts = np.frombuffer(offsets, np.int64, len(chunk) + 1, 8 * chunk.offset)
+        codes = np.frombuffer(text or b"", np.uint8)[starts[0] : starts[-1]]
+        yield starts - starts[0] if starts[0] else starts, codes
 
 
-def _by_fingerprint(values: Any) -> tuple[Integers, Any]:
-    """Numbers hash several times faster than text. The answer is checked against the text."""
-    import pyarrow as pa
-
-    array = values.__arrow_array__().cast(pa.large_string()).combine_chunks()
-    starts = np.frombuffer(array.buffers()[1], np.int64)[array.offset :][: len(array) + 1]
-    sizes, text = np.diff(starts), bytes(array.buffers()[2]) + bytes(8)
-    if (longest := int(sizes.max())) > 64:
-        return pd.Series(values).factorize()
-    words = np.ndarray(len(text) - 7, "<u8", text, strides=1)  # eight bytes from each position
-    keys = sizes.astype(np.uint64) << np.uint64(56)
-    for done in range(0, longest, 8):
-        word = words[np.minimum(starts[:-1] + done, len(words) - 1)]
-        keys ^= word & _BYTES.take(sizes - done, mode="clip")
-        keys *= np.uint64(0x9E3779B97F4A7C15)
-        keys ^= keys >> np.uint64(32)
-    codes, found = pd.factorize(keys)
-    if len(found) == len(keys):
-        return codes, pd.Index(values)
-    is_new = np.diff(np.maximum.accumulate(codes), prepend=-1) > 0
-    distinct = pd.array(array.filter(pa.array(is_new)), values.dtype)
-    # Under eight bytes, the steps above can be undone, so no two texts share a number.
-    if longest < 8 or distinct.take(codes).equals(values):
-        return codes, pd.Index(distinct)
-    return pd.Series(values).factorize()
+def holds(texts: Arrow, characters: str) -> bool:
+    return any((codes == ord(one)).any() for _, codes in pieces(texts) for one in characters)
 
 
-def _sizes(values: Any) -> Integers:
-    import pyarrow.compute as pc
+def replaced(texts: Arrow, old: str, new: str) -> Arrow:
+    """One ASCII character for another, far more quickly than Arrow's general replacement."""
+    chunks = []
+    for starts, codes in pieces(texts):
+        changed = codes ^ (codes == ord(old)) * np.uint8(ord(old) ^ ord(new))
+        buffers = [None, pa.py_buffer(starts), pa.py_buffer(changed)]
+        chunks.append(pa.Array.from_buffers(texts.type, len(starts) - 1, buffers))
+    return pa.chunked_array(chunks)
 
-    return np.asarray(pc.binary_length(values.__arrow_array__()))
+
+def ending_outside(texts: Arrow, characters: Container[str]) -> Flags:
+    """Which cells are empty, or end in anything but those ASCII characters."""
+    table = bytes(code > 127 or chr(code) not in characters for code in range(256))
+    found = [np.empty(0, dtype=bool)]
+    for starts, codes in pieces(texts):
+        found.append(starts[1:] == starts[:-1])
+        if len(codes):
+            found[-1] |= np.frombuffer(codes.take(starts[1:] - 1).tobytes().translate(table), bool)
+    return np.concatenate(found)
+
+
+def _is_visible(codes: NDArray[np.uint8]) -> bool:
+    return bool(codes.min(initial=33) > 32 and codes.max(initial=0) < 127)
+
+
+def all_tidy(texts: Arrow) -> bool:
+    """Whether `tidy` would surely leave every cell as it is."""
+    odd = [codes for _, codes in pieces(texts) if not _is_visible(codes)]
+    if not all(is_tidy(str(codes.data, "utf-8")) for codes in odd):
+        return False
+    return not odd or bool(pc.ascii_trim(texts, " ").equals(texts))
+
+
+def among(cells: "pd.Series[Any]", words: Collection[str]) -> Flags:
+    """Which cells are one of the lower-case words, but for spaces around them and letter case."""
+
+    def is_word(cell: object) -> bool:
+        return str(cell).strip().lower() in words
+
+    if len(cells) < LONG or (texts := as_arrow(cells)) is None:
+        return np.array(list(map(is_word, cells.tolist())), dtype=bool)
+    ends = {word[-1] for word in words if word}
+    found = ending_outside(texts, {last for last in _VISIBLE if last.lower() not in ends})
+    doubtful = texts.filter(found)
+    if all(_is_visible(codes) for _, codes in pieces(doubtful)):
+        doubtful, spellings = pc.ascii_lower(doubtful), filter(str.isascii, words)
+    else:
+        spellings = filter(is_word, doubtful.unique().to_pylist())
+    found[found] = pc.is_in(doubtful, pa.array(spellings, texts.type))
+    return found

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Flags, Floats
+from .._arrays import Flags, Floats, selected
 from .._errors import DataError
 from .._messages import Note, Phrase
 from .._study.model import Rows
@@ -39,7 +39,7 @@ class Covariate:
         return np.isnan(self.values) if self.is_number else self.values < 0
 
     def terms(self, kept: Flags) -> list[tuple[str, Floats]]:
-        values = self.values[kept]
+        values = selected(self.values, kept)
         if self.is_number:
             return [(self.term, values)]
         labels, position = ordered_levels(self.column, values, self.source.mask, False)

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 
 import numpy as np
+from scipy.linalg import qr
 
 from .._arrays import Floats, subtract_by_group
 from .._errors import DataError
@@ -88,25 +89,26 @@ def _norm(values: Floats) -> float:
     return math.sqrt(np.einsum("i,i", values, values))  # BLAS would wake threads for this
 
 
-def _within_cells(values: Floats, data: AnalysisSet) -> tuple[Floats, float]:
-    """Deviations from the cell means, and the norm that rounding error alone could give them."""
-    deviations = values - values[0]
-    rounding = 1e-15 * _norm(values) + 1e-10 * _norm(deviations)
-    totals = np.bincount(data.cell, np.bincount(data.network, deviations))
+def _centre_in_cells(values: Floats, data: AnalysisSet) -> float:
+    """Take the cell means off. Returns the norm that rounding error alone could leave."""
+    rounding = 1e-15 * _norm(values)
+    values -= values[0]
+    rounding += 1e-10 * _norm(values)
+    totals = np.bincount(data.cell, np.bincount(data.network, values))
     means = totals / data.members_by_arm.ravel()
-    subtract_by_group(deviations, means[data.cell], data.network)
-    return deviations, float(rounding)
+    subtract_by_group(values, means[data.cell], data.network)
+    return rounding
 
 
 def _check_variation(data: AnalysisSet, roles: Roles) -> None:
-    columns = [_within_cells(values, data) for values in (*data.covariates.T, data.outcome)]
-    total = np.array([_norm(deviations) for deviations, _ in columns])
-    unexplained = total.copy()
+    columns = np.array([*data.covariates.T, data.outcome])
+    rounding = [_centre_in_cells(values, data) for values in columns]
+    unexplained = total = np.array(list(map(_norm, columns)))
     if data.covariate_terms:
-        diagonal = np.diag(np.linalg.qr(np.column_stack([d for d, _ in columns]), mode="r"))
+        diagonal = np.diag(qr(columns.T, overwrite_a=True, mode="raw", check_finite=False)[1])
         unexplained = np.pad(np.abs(diagonal), (0, len(columns) - len(diagonal)))
     for position, term in enumerate(data.covariate_terms):
-        if total[position] <= columns[position][1]:
+        if total[position] <= rounding[position]:
             cause = "the subgroups and arms: it is constant within each"
         elif unexplained[position] ** 2 <= _UNEXPLAINED_SHARE * total[position] ** 2:
             cause = f"the subgroups, the arms and {first_few(data.covariate_terms[:position])}"
@@ -116,7 +118,7 @@ def _check_variation(data: AnalysisSet, roles: Roles) -> None:
             f"The covariate {quoted(term)} is collinear with {cause}. Remove it.",
             code="collinear_covariate",
         )
-    if unexplained[-1] <= columns[-1][1]:
+    if unexplained[-1] <= rounding[-1]:
         raise DataError(
             f"The outcome {quoted(roles.outcome)} has no residual variation: subgroup, arm and "
             "covariates explain it exactly.",

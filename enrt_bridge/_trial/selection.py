@@ -41,7 +41,7 @@ def select(roles: Roles, study: Study, copy: str | None = None) -> Selection:
     if roles.control_value is not None:
         flow.drop_networks("networks_other_arm", study.arm > 1)
     flow.drop_networks("networks_missing_subgroup", ~subgroups.known)
-    flow.drop_members("members_of_excluded_networks", ~flow.networks[people.network])
+    flow.drop_members("members_of_excluded_networks", ~flow.networks.take(people.network))
     lost = flow.drop_members("members_missing_outcome", np.isnan(outcome))
     idle = ("members_not_filtered", "members_absent") * roles.is_direct
     notes = [note for note in study.notes if getattr(note, "code", None) not in idle]
@@ -87,7 +87,7 @@ def select(roles: Roles, study: Study, copy: str | None = None) -> Selection:
     notes += () if roles.is_direct else _unmatched_notes(study, exists)
     notes += quantity_notes(roles, covariates)
     numeric = {name: values[analysed] for name, values in subgroups.measured.items()}
-    numeric |= {c.column.name: c.values[kept] for c in covariates if c.is_number}
+    numeric |= {c.column.name: selected(c.values, kept) for c in covariates if c.is_number}
     if data.follow_up is not None:
         numeric[str(roles.follow_up)] = data.follow_up
     for name, values in [(roles.outcome, data.outcome), *numeric.items()]:

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from .._arrays import Flags, Floats, Integers
+from .._arrays import Flags, Floats, Integers, selected
 from .._messages import Note
 from .._study.model import Study
 from .._table.coded import Column
@@ -32,7 +32,7 @@ class Subgroups:
                 trait = np.where(np.isnan(values), -1, np.searchsorted(cuts, values, "right"))
                 column = _banded(name, cuts)
             else:
-                trait = study.by_network(column, column.coded.codes[self._rows])
+                trait = study.by_network(column, selected(column.coded.codes, self._rows))
             self._columns.append(column)
             self._traits.append(trait)
             self.known &= trait >= 0

@@ -83,7 +83,6 @@ def test_other_dtypes_are_simplified(values, expected):
 
 
 def test_arrow_dtypes_keep_long_ids():
-    pytest.importorskip("pyarrow")
     frame = pd.DataFrame({"n": pd.array([2**62 + 1, None], "int64[pyarrow]")})
     assert cells(read(frame, "n:id"), "n") == [2**62 + 1, None]
 

@@ -95,7 +95,6 @@ def test_one_missing_mark_is_not_split_into_letters(save):
     [
         ("python_calamine", b"\xd0\xcf\x11\xe0", "python-calamine", "excel"),
         ("pyreadstat", b"$FL2", "pyreadstat", "stats-files"),
-        ("pyarrow.parquet", b"PAR1\x15", "pyarrow", "parquet"),
         ("rdata.parser", b"X\n\0\0\0\3", "rdata", "rds"),
     ],
 )

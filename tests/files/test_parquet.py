@@ -1,11 +1,10 @@
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from enrt_bridge._table import source
 from tests.files.support import cells, read, refusal
-
-pa = pytest.importorskip("pyarrow")
-pq = pytest.importorskip("pyarrow.parquet")
 
 
 def test_types_survive_without_pandas_metadata(tmp_path):

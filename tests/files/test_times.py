@@ -5,7 +5,9 @@ import re
 import zipfile
 
 import pandas as pd
+import pyarrow as pa
 import pytest
+from pyarrow import parquet
 
 from tests.files.support import FIXTURES, cells, read, refusal, rewritten
 
@@ -75,7 +77,6 @@ def test_durations_in_opendocument(tmp_path):
 
 def test_durations_in_parquet_and_frames(tmp_path):
     check_durations(pd.DataFrame({"T": pd.to_timedelta(HOURS, unit="h")}))
-    pa, parquet = pytest.importorskip("pyarrow"), pytest.importorskip("pyarrow.parquet")
     for kind in (pa.time32("ms"), pa.duration("ms")):  # R's hms is written as the first
         ticks = pa.array([s and s * 1000 for s in SECONDS], f"int{kind.bit_width}")
         parquet.write_table(pa.table({"T": ticks.view(kind)}), tmp_path / "a.parquet")

@@ -1,0 +1,173 @@
+"""The records of delimited text. Arrow parses them; this keeps each one's line number."""
+
+import csv
+import io
+import re
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from .._arrays import Integers
+from .._errors import DataError
+from .encoding import pairs_in
+from .grid import Columns, Widths
+from .strings import Arrow, as_series, holds
+from .threads import each
+
+_QUOTED = rb'"[^"]*+(?:""[^"]*+)*+(?:"|\Z)'
+_CHUNK = 1 << 22  # bytes that one thread handles at a time
+
+
+def first_record(text: str, delimiter: str) -> list[str]:
+    def parsed(text: str) -> list[str]:
+        return next(csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), [])
+
+    try:
+        return parsed(text)
+    except csv.Error:  # a cell outgrew the module's limit
+        cell, most = (
+            f" *(?:{_QUOTED.decode()})?[^{re.escape(delimiter)}\n]*",
+            csv.field_size_limit(),
+        )
+        return parsed(re.sub(cell, lambda found: found[0] if len(found[0]) < most else "…", text))
+
+
+class Records:
+    """A grid of the records in `data[span]`, whose first line is the header and line `first`."""
+
+    def __init__(self, data: bytes, span: slice, delimiter: str, first: int, named: int) -> None:
+        self.data, self.delimiter = _regular(data, span, delimiter)
+        self.starts = _line_starts(self.data)
+        self.numbers: pd.Index[int] = pd.RangeIndex(first, first + len(self.starts) - 1)
+        self._has_spaces, self._has_quotes, self._has_breaks = b" " in data, b'"' in data, False
+        if self._has_quotes:
+            self._join_lines(named)
+
+    def _chunks(self, start: int, stop: int) -> list[range]:
+        """Those rows, in runs of about `_CHUNK` bytes."""
+        places = np.arange(self.starts[start], self.starts[stop], _CHUNK)
+        cuts = sorted({*np.searchsorted(self.starts, places).tolist(), stop})
+        return [range(*pair) for pair in pairwise(cuts)]
+
+    def _join_lines(self, named: int) -> None:
+        """Make one record of the lines that a quoted cell spans."""
+        mark = b"\\x%02x" % ord(self.delimiter)
+        buffers = [None, pa.py_buffer(self.starts), pa.py_buffer(self.data)]
+        lines = pa.Array.from_buffers(pa.large_binary(), len(self.numbers), buffers)
+        left_open = b'(?:^|%b)"(?:[^"]|"")*$' % mark
+        found = each(
+            lambda rows: pc.match_substring_regex(lines[rows.start : rows.stop], left_open),
+            self._chunks(0, len(lines)),
+        )
+        cell = b"(?:%b)?+[^%b\n]*+" % (_QUOTED, mark)
+        record = re.compile(b"%b(?:%b%b)*+" % (cell, mark, cell))
+        leads = np.ones(len(self.starts), dtype=bool)
+        for row in np.flatnonzero(pa.chunked_array(found)).tolist():
+            if not leads[row] or not (match := record.match(self.data, self.starts[row])):
+                continue
+            if match.end() == len(self.data):
+                *_, opened = re.finditer(_QUOTED, match[0])
+                number = self.numbers[row] + match[0].count(b"\n", 0, opened.start())
+                raise DataError(
+                    f"A quote opened in row {number} is never closed. Close or remove it; a quote "
+                    'inside a quoted value is written twice, as in "5"" nail".',
+                    code="unclosed_quote",
+                )
+            if breaks := match[0].count(b"\n"):
+                text = match[0].decode().replace("\r", "")
+                _check_line_breaks(text, self.numbers[row], self.delimiter, named)
+                leads[row + 1 : row + 1 + breaks], self._has_breaks = False, True
+        if self._has_breaks:
+            self.starts, self.numbers = self.starts[leads], self.numbers[leads[:-1]]
+
+    def text(self, row: int) -> str:
+        return str(self.data[self.starts[row] : self.starts[row + 1]], "utf-8").replace("\r", "")
+
+    def row(self, row: int) -> list[str]:
+        return first_record(self.text(row), self.delimiter)
+
+    def columns(self, places: list[int], rows: range, width: int) -> tuple[Columns, Widths]:
+        names, unfit = [str(place) for place in range(width)], dict[int, int]()
+        wanted = [names[place] for place in places]
+        as_text = pyarrow.csv.ConvertOptions(
+            include_columns=wanted,
+            column_types=dict.fromkeys(wanted, pa.large_string()),
+            check_utf8=False,
+        )
+
+        def parse(rows: range) -> pa.Table:
+            def skip(row: Any) -> str:
+                unfit[rows.start + row.number - 2] = row.actual_columns
+                return "skip"
+
+            # It starts at the line end before, or Arrow would take a byte-order mark off a cell.
+            text = pa.py_buffer(self.data[self.starts[rows.start] - 1 : self.starts[rows.stop]])
+            table = pyarrow.csv.read_csv(
+                text,
+                pyarrow.csv.ReadOptions(
+                    use_threads=False, block_size=text.size + 1, skip_rows=1, column_names=names
+                ),
+                pyarrow.csv.ParseOptions(
+                    delimiter=self.delimiter,
+                    quote_char=self._has_quotes and '"',
+                    newlines_in_values=self._has_breaks,
+                    ignore_empty_lines=False,
+                    invalid_row_handler=skip,
+                ),
+                as_text,
+            )
+            return pa.table(list(map(self._trimmed, table.columns)), wanted)
+
+        table = pa.concat_tables(each(parse, self._chunks(rows.start, rows.stop)))
+        return dict(zip(places, map(as_series, table.columns), strict=True)), unfit
+
+    def _trimmed(self, cells: Arrow) -> Arrow:
+        if self._has_breaks and holds(cells, "\r"):
+            cells = pc.replace_substring(cells, "\r", "")
+        return pc.ascii_trim(cells, " ") if self._has_spaces and holds(cells, " ") else cells
+
+
+def _line_starts(data: memoryview) -> Integers:
+    """Where each line starts, and where the last one ends."""
+    codes = np.frombuffer(data, np.uint8)
+    ends = each(
+        lambda start: np.flatnonzero(codes[start : start + _CHUNK] == 10) + (start + 1),
+        range(0, len(codes), _CHUNK),
+    )
+    return np.concatenate([[0], *ends], dtype=np.int64)
+
+
+def _regular(data: bytes, span: slice, delimiter: str) -> tuple[memoryview, str]:
+    """The same cells with a one-byte separator, and with no padding before an opening quote."""
+    mark, view = re.escape(delimiter.encode()), memoryview(data)[span]
+    if delimiter == " " or not delimiter.isascii():
+        # Quoted cells are matched too, so that the separators inside them stay.
+        cell = re.compile(b"(?:^ *| *\r?$|(%b) *)(%b)?" % (mark, _QUOTED), re.MULTILINE)
+        data = cell.sub(lambda m: (b"\x1f" if m[1] else b"") + (m[2] or b""), view)
+        return memoryview(data), "\x1f"
+    pads = [pad.encode() for pad in " \t\xa0" if pad != delimiter]
+    if b'"' in data and any(pairs_in(data, pad[-1:], b'"')[1] for pad in pads):
+        padded = b"(?<![^%b\n])(?:%b)*+(%b)" % (mark, b"|".join(pads), _QUOTED)
+        view = memoryview(re.sub(padded, rb"\1", data[span]))
+    return view, delimiter
+
+
+def _check_line_breaks(text: str, number: int, delimiter: str, width: int) -> None:
+    """Tell a cell with line breaks from two stray quotes, which swallow the rows between them."""
+    separator, lines = re.escape(delimiter), text.split("\n")
+    field = f'(?:"(?:[^"]|"")*+"[ ]*|(?!")[^{separator}\n]*+)'
+    well_formed = re.fullmatch(f"{field}(?:{separator}{field})*+", text)
+    whole_rows = sum(line.count(delimiter) >= width - 1 for line in lines)
+    mostly_rows = whole_rows > max(1, sum(bool(line.strip()) for line in lines) / 2)
+    if not well_formed or (width > 1 and mostly_rows):
+        raise DataError(
+            f"A quote opened in row {number} is not closed until row {number + len(lines) - 1}, "
+            "which would join those rows into one. Close or remove the quote; if they really are "
+            "one cell, remove its line breaks.",
+            code="unclosed_quote",
+        )
