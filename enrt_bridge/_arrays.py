@@ -14,6 +14,10 @@ Scalar = TypeVar("Scalar", bound=np.generic)
 _BLOCK = 2**16
 
 
+def blocks(count: int) -> list[slice]:
+    return [slice(start, min(start + _BLOCK, count)) for start in range(0, count, _BLOCK)]
+
+
 def selected(values: NDArray[Scalar], which: Flags) -> NDArray[Scalar]:
     """`values[which]`, but not a copy if that is everything."""
     return values if which.all() else values.compress(which, axis=0)
@@ -21,8 +25,7 @@ def selected(values: NDArray[Scalar], which: Flags) -> NDArray[Scalar]:
 
 def subtract_by_group(values: NDArray[Any], amounts: NDArray[Any], group: Integers) -> None:
     """`values -= amounts[group]`."""
-    for start in range(0, len(values), _BLOCK):
-        block = slice(start, start + _BLOCK)
+    for block in blocks(len(values)):
         values[block] -= amounts[group[block]]
 
 

@@ -7,6 +7,7 @@ from .._arrays import Flags, Integers
 from .._errors import DataError
 from .._messages import Note, Phrase
 from .._table.coded import Cells, Coded
+from .._table.numbering import factorized
 from .._wording import counted, quoted
 from .arms import network_arms
 from .filters import matching, require_somewhere
@@ -139,7 +140,8 @@ def _id_notes(links: Links, ids: Coded) -> tuple[str, ...]:
     lower = ids.values.str.lower()
     if lower.equals(ids.values) or ids.values.str.upper().equals(ids.values):
         return ()  # ids all in one case have no twins, and this is quicker than looking
-    twins = np.flatnonzero(lower.duplicated(keep=False))
+    codes, _ = factorized(pd.Series(lower))
+    twins = np.flatnonzero(np.bincount(codes)[codes] > 1)
     if not len(twins):
         return ()
     note = Note(

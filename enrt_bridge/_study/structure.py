@@ -61,7 +61,7 @@ def overlapping_members(links: Links, networks: Networks) -> tuple[Integers, lis
         raise DataError(cause, code="inapplicable_option")
     columns = list(dict.fromkeys(rows.cells[name] for rows in groups))
     ids, by_column = shared_codes(columns)
-    if len(ids.used()) == len(ids.codes) and len(columns) == 1:
+    if len(columns) == 1 and len(ids.used()) == np.count_nonzero(ids.codes >= 0):
         return nobody, []
     by_group = [by_column[columns.index(rows.cells[name])][rows.mask] for rows in groups]
     person = np.concatenate(by_group)

@@ -13,8 +13,9 @@ import pyarrow as pa
 from .._arrays import Flags, Floats
 from .column import Column, TextColumn
 from .dtypes import to_text_column
+from .ids import ROUNDED
 from .meaning import MISSING_NUMBERS, PLAIN_NUMBER, match_key
-from .missing import NULL, blank_typed
+from .missing import NULL, SHEET_ERRORS, blank_typed
 from .numbering import factorized_text, numbered
 from .spelling import TWO_WAYS
 from .strings import (
@@ -40,9 +41,11 @@ def plain_ids(
     if len(cells) < LONG or column.use != "id" or (texts := as_arrow(cells)) is None:
         return None
     codes, texts = factorized_text(texts)
-    odd = among(as_series(texts), {*_GAPS, *map(str.lower, marks)})
-    # A spreadsheet's errors have a #, and an id that it has rounded has a +.
-    if any(texts.filter(odd).to_pylist()) or holds(texts, "#+") or not all_tidy(texts):
+    words = {*_GAPS, *map(str.lower, (*marks, NULL, *SHEET_ERRORS))}
+    odd = among(as_series(texts), words)
+    if any(texts.filter(odd).to_pylist()) or not all_tidy(texts):
+        return None
+    if holds(texts, "+") and as_series(texts).str.fullmatch(ROUNDED.pattern).any():
         return None
     if odd.any():
         codes, texts = np.where(odd, -1, np.cumsum(~odd) - 1)[codes], texts.filter(~odd)

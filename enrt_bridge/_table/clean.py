@@ -58,7 +58,7 @@ def clean(
     ]
     done: dict[str, pd.Series[Any]] = {}
     texts, bulks = list[TextColumn](), list[Bulk]()
-    passes = each(first_pass, columns, at_once=untyped and len(source.rows) >= LONG)
+    passes = each(first_pass, columns, at_once=kind is not None and len(source.rows) >= LONG)
     for column, (found, notes) in zip(columns, passes, strict=True):
         source.notes += notes
         if isinstance(found, Bulk):

@@ -4,8 +4,10 @@ import re
 from collections.abc import Sequence
 from typing import Any, Protocol
 
+import numpy as np
 import pandas as pd
 
+from .._arrays import Flags
 from .._errors import DataError
 from .._messages import Argument, Note, Part, Phrase
 from .._wording import counted, quoted, rows_named
@@ -20,6 +22,7 @@ Widths = dict[int, int]  # by row, its number of cells
 
 SEARCHED = 200  # rows in which a header is looked for
 _SAMPLED = 1000
+_FEW_BLANKS = 1000  # rows, which are quicker to look at alone than another column
 _TOTALS = frozenset(
     {"total", "totals", "total:", "grand total", "subtotal", "sum", "mean", "average"}
     | {"summe", "gesamt", "totaal", "totale", "итого", "合计", "合計"}
@@ -198,14 +201,10 @@ class _Body:
         first = next(filter(self._is_data, range(self.start, self.stop)), None)
         if first is None:
             return {}, pd.RangeIndex(0)
-        lead = next(i for i, cell in enumerate(self.grid.row(first)) if filled([cell]))
-        margins = [*range(lead), *range(len(self.names), self.width)]
-        rows = range(first, self.stop)
-        columns, unfit = self.grid.columns(sorted({*places, lead, *margins}), rows, self.width)
-        words = {"", *_TOTALS, *self.keys, *(name.strip().lower() for name in self.names)}
-        words |= {f"{word}.0" for word in words if word.isdecimal()}
-        odd = among(columns[lead], words | {f"\ufeff{word}" for word in words})
-        for place in margins:
+        rows, margin = range(first, self.stop), range(len(self.names), self.width)
+        columns, unfit = self.grid.columns(sorted({0, *places, *margin}), rows, self.width)
+        odd = self._leading_words(columns, rows)
+        for place in margin:
             odd |= (columns[place] != "").to_numpy(dtype=bool)
         fit = pd.RangeIndex(first, self.stop).difference(list(unfit))
         widths = sorted((unfit | dict.fromkeys(fit[odd].tolist(), self.width)).items())
@@ -215,6 +214,23 @@ class _Body:
         kept = ~fit.isin(others)
         columns = {at: cells[kept].reset_index(drop=True) for at, cells in columns.items()}
         return columns, self.grid.numbers[fit[kept]]
+
+    def _leading_words(self, columns: Columns, rows: range) -> Flags:
+        """Which rows may be empty, or start as a header or a row of totals does."""
+        words = {"", *_TOTALS, *self.keys, *(name.strip().lower() for name in self.names)}
+        words |= {f"{word}.0" for word in words if word.isdecimal()}
+        words |= {f"\ufeff{word}" for word in words}
+        cells = columns[0]
+        odd = blank = among(cells, words)
+        for place in range(1, len(self.names)):
+            if np.count_nonzero(blank) < _FEW_BLANKS:
+                break
+            blank = blank & among(cells, {""})  # these rows' first value lies further right
+            read = columns if place in columns else self.grid.columns([place], rows, self.width)[0]
+            cells = read[place]
+            found = blank & among(cells, words)
+            odd, blank = (odd & ~blank) | found, found
+        return odd
 
     def _is_data(self, row: int, width: int | None = None) -> bool:
         cells = self.grid.row(row)

@@ -11,7 +11,7 @@ from .column import Column, TextColumn
 from .meaning import is_number, number_text
 
 # Excel shows and saves 12 digits or more this way. R's 1e+05 is exact, and stays.
-_ROUNDED = re.compile(r"[0-9](?:[.,][0-9]+)?[eE]\+0?(?:1[1-9]|[2-9][0-9])")
+ROUNDED = re.compile(r"[0-9](?:[.,][0-9]+)?[eE]\+0?(?:1[1-9]|[2-9][0-9])")
 _FIX = "Export the ids again from their origin, as text."
 
 
@@ -39,7 +39,7 @@ def check_mixed_ids(column: TextColumn, limit: float | None) -> None:
 
 
 def check_text_ids(column: TextColumn) -> None:
-    if rounded := next(filter(_ROUNDED.fullmatch, column.texts), None):
+    if rounded := next(filter(ROUNDED.fullmatch, column.texts), None):
         raise DataError(
             f"Column {column.title} has {column.cite(rounded)}: a long id that a spreadsheet has "
             f"rounded, so different ids may have merged. {_FIX}",

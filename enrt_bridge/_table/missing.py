@@ -15,7 +15,7 @@ from .source import Source
 
 NULL = "#NULL!"
 _USUAL = ("NA", ".")  # as R and SAS write a missing value
-_SHEET_ERRORS = frozenset(
+SHEET_ERRORS = frozenset(
     {"#DIV/0!", "#N/A", "#NAME?", "#NUM!", "#REF!", "#VALUE!", "#SPILL!", "#CALC!"}
 )
 
@@ -138,7 +138,7 @@ def settle_marks(
 
 
 def _refuse_sheet_errors(column: TextColumn, texts: Sequence[str]) -> None:
-    for text in sorted(_SHEET_ERRORS.intersection(texts).difference(column.wanted)):
+    for text in sorted(SHEET_ERRORS.intersection(texts).difference(column.wanted)):
         raise DataError(
             f"Column {column.title} has the spreadsheet error {column.cite(text)}.",
             "Correct the formula, or pass",

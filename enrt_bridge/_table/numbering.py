@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from .._arrays import Integers
+from .._arrays import Integers, blocks
 from .strings import LONG, Arrow, as_arrow, as_series, in_arrow, pieces
 
 Keys = NDArray[np.uint64]
@@ -128,12 +128,13 @@ def _mixed(keys: Keys, salt: int) -> Keys:
 
 def _first_alike(keys: Keys) -> Integers:
     """Where each key first occurs. Keys that lose their slot to another are mixed and try again."""
-    bits, rows = len(keys).bit_length() + 1, np.arange(len(keys), dtype=np.int32)
-    slots = keys * _MIXER
-    slots >>= 64 - bits
+    bits, first, lost = len(keys).bit_length(), np.empty(len(keys), np.int32), []
     table = np.full(1 << bits, len(keys), np.int32)
-    np.minimum.at(table, slots.view(np.int64), rows)
-    first = table.take(slots.view(np.int64))
-    if len(lost := np.flatnonzero(keys.take(first) != keys)):
-        first[lost] = lost[_first_alike(_mixed(keys[lost], 0))]
+    for block in blocks(len(keys)):
+        slots = (keys[block] * _MIXER >> 64 - bits).view(np.int64)
+        np.minimum.at(table, slots, np.arange(block.start, block.stop, dtype=np.int32))
+        first[block] = table.take(slots)
+        lost.append(block.start + np.flatnonzero(keys.take(first[block]) != keys[block]))
+    if len(again := np.concatenate(lost)):
+        first[again] = again[_first_alike(_mixed(keys[again], 0))]
     return first

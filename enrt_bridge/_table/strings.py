@@ -45,8 +45,8 @@ def pieces(texts: Arrow) -> Iterator[tuple[Integers, NDArray[np.uint8]]]:
         yield starts - starts[0] if starts[0] else starts, codes
 
 
-def holds(texts: Arrow, characters: str) -> bool:
-    return any((codes == ord(one)).any() for _, codes in pieces(texts) for one in characters)
+def holds(texts: Arrow, character: str) -> bool:
+    return any((codes == ord(character)).any() for _, codes in pieces(texts))
 
 
 def replaced(texts: Arrow, old: str, new: str) -> Arrow:

@@ -204,3 +204,14 @@ def test_long_columns_are_numbered_in_order_of_appearance(kind, chunk):
     codes, distinct = numbering.factorized(strings.as_series(chunks))
     assert distinct.tolist() == [text for text in dict.fromkeys(texts) if text is not None]
     assert np.array([*distinct, None], object)[codes].tolist() == texts
+
+
+@pytest.mark.parametrize("blanks", [0, 2000])
+def test_rows_that_stand_out_are_found_behind_blank_cells(save, blanks):
+    rows = ["y,unused,g,x", *[",,a,1"] * blanks, ",,,", "y,unused,g,x", "2,,b,3", *[",,a,1"] * 3]
+    table = read(save("\n".join(rows)), "y:label", "g:label")
+    assert cells(table, "g") == [*"a" * blanks, *"baaa"]
+    assert table.reading["repeated_header_rows"] == [blanks + 3]
+    for totals in (",Total,,9", ",,Total,9"):
+        message = refusal(save("\n".join([*rows, totals])), "y:label", "g:label")
+        assert message.startswith(f"Row {len(rows) + 1} starts with 'Total'")
