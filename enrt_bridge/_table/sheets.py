@@ -63,12 +63,24 @@ def read_sheet(data: bytes, requests: Sequence[Request], options: ReadOptions) -
     columns = {position: name for name, position in positions.items()}
     _check_errors(survey.cells, columns, source, [NULL, *(options.missing or ())])
     _refuse_merged(sheet.merged_cell_ranges or survey.merged, cells, columns, source)
-    for name, column in source.columns.items():
+
+    @cache
+    def negatives() -> dict[Place, float]:
+        with failures_of("a workbook"):
+            whole = survey_one(data, kind, name, negatives=True) if kind == "xlsx" else survey
+        return whole.negatives
+
+    for title, place in positions.items():
+        column = source.columns[title]
         kinds = set(map(type, column.to_numpy()))
+        if dt.time in kinds and kind != "ods":
+            days = [negatives().get((row - 1, place)) for row in source.rows]
+            column = _with_negative_times(column, days)
         if bool in kinds:
-            source.columns[name] = _with_booleans(column)
+            column = _with_booleans(column)
         elif kinds & {dt.date, dt.datetime} and kind != "ods":
-            source.columns[name] = _with_long_times(column)
+            column = _with_long_times(column)
+        source.columns[title] = column
     return source
 
 
@@ -190,6 +202,15 @@ def _refuse_merged(
                 "the value of every row.",
                 code="merged_cells",
             )
+
+
+def _with_negative_times(column: Any, days: list[float | None]) -> Any:
+    """In a format such as h:mm, minus half an hour comes back as 23:30. Excel counts to the ms."""
+    cells = [
+        dt.timedelta(milliseconds=round(day * 864e5)) if day and type(cell) is dt.time else cell
+        for cell, day in zip(column, days, strict=True)
+    ]
+    return pd.Series(cells, dtype=object)
 
 
 def _with_long_times(column: Any) -> Any:

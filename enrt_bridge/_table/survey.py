@@ -29,6 +29,7 @@ _UNKNOWN = "#ERROR!"
 
 # Record types of the binary workbook format, [MS-XLSB] section 2.3.
 _ROW, _VALUES, _ERRORS, _SHEET, _MERGED = 0, range(2, 12), (3, 11), 156, 176
+_SHORT_NUMBER, _DOUBLES = 2, (5, 9)
 
 
 @dataclass
@@ -37,6 +38,7 @@ class Survey:
     # What calamine gets wrong: the text of errors, which it blanks, and long durations.
     cells: dict[Place, Any] = field(default_factory=dict)
     merged: list[tuple[Place, Place]] = field(default_factory=list)
+    negatives: dict[Place, float] = field(default_factory=dict)  # it wraps those that are times
     count: int = 0
     lowest: Place = (0, 0)
     rightmost: Place = (0, 0)
@@ -46,7 +48,10 @@ class Survey:
         self.count, self.lowest = self.count + count, (row, column)
         if column >= self.rightmost[1]:
             self.rightmost = row, column
-        if value is not None:
+        if isinstance(value, float):
+            if value < 0:
+                self.negatives[row, column] = value
+        elif value is not None:
             self.cells[row, column] = value
 
     def check(self) -> None:
@@ -81,9 +86,13 @@ def survey_all(data: bytes, kind: str) -> dict[str, Survey]:
     return surveys
 
 
-def survey_one(data: bytes, kind: str, name: str) -> Survey:
+def survey_one(data: bytes, kind: str, name: str, *, negatives: bool = False) -> Survey:
+    """In .xlsx the negative numbers are costly to find, and are complete only on request."""
     survey = Survey(name)
-    (_in_xlsx if kind == "xlsx" else _in_xlsb)(data, survey)
+    if kind == "xlsx":
+        _in_xlsx(data, survey, negatives)
+    else:
+        _in_xlsb(data, survey)
     survey.check()
     return survey
 
@@ -98,7 +107,7 @@ def _in_xls(data: bytes) -> Iterator[Survey]:
                 if cell.ctype == xlrd.XL_CELL_ERROR:
                     survey.add(row, column, _BY_CODE.get(cell.value, _UNKNOWN))
                 elif cell.ctype != xlrd.XL_CELL_EMPTY:
-                    survey.add(row, column)
+                    survey.add(row, column, cell.value if type(cell.value) is float else None)
         yield survey
 
 
@@ -131,7 +140,7 @@ def main_part(data: bytes) -> str:
         return "xl/workbook.xml"
 
 
-def _in_xlsx(data: bytes, survey: Survey) -> None:
+def _in_xlsx(data: bytes, survey: Survey, negatives: bool) -> None:
     book = main_part(data)
     sheets = ElementTree.fromstring(_member(data, book)).iterfind(".//{*}sheets/{*}sheet")
     relations = {sheet.get("name"): _attributes(sheet)["id"] for sheet in sheets}
@@ -142,7 +151,8 @@ def _in_xlsx(data: bytes, survey: Survey) -> None:
     )
     height = max(map(int, re.findall(rb' r="([0-9]+)', xml)), default=0)
     extent, filled = (width + 1) * height, xml.count(b"</v>") + xml.count(b"</is>")
-    if extent and _fits(extent, filled) and not re.search(rb"""["']e["']|[<:]f[ >]""", xml):
+    notable = rb"""["']e["']|[<:]f[ >]""" + rb"|>\s*-" * negatives
+    if extent and _fits(extent, filled) and not re.search(notable, xml):
         return
     row = -1
     for _, element in ElementTree.iterparse(io.BytesIO(xml)):
@@ -156,6 +166,8 @@ def _in_xlsx(data: bytes, survey: Survey) -> None:
                 survey.add(row, column, value or _UNKNOWN)
             elif cell.find("{*}f") is not None and not value and (value is None or kind != "str"):
                 survey.add(row, column, UNCALCULATED)
+            elif negatives and kind in (None, "n") and value:
+                survey.add(row, column, float(value))
             elif len(cell):
                 survey.add(row, column)
         element.clear()
@@ -169,6 +181,7 @@ def _column_of(reference: str) -> int:
 
 
 def _in_xlsb(data: bytes, survey: Survey) -> None:
+    unpack_short = library("xlrd.sheet", "xlrd", "excel", "Excel").unpack_RK
     book, relations, row = main_part(data), {}, 0
     for kind, body in _records(_member(data, book)):
         if kind == _SHEET:
@@ -177,6 +190,11 @@ def _in_xlsb(data: bytes, survey: Survey) -> None:
     for kind, body in _records(_member(data, _related(data, book, "Id", relations[survey.name]))):
         if kind == _ROW:
             (row,) = struct.unpack_from("<I", body)
+        elif kind in _DOUBLES:
+            survey.add(row, *struct.unpack_from("<I4xd", body))
+        elif kind == _SHORT_NUMBER:
+            column, packed = struct.unpack_from("<I4x4s", body)
+            survey.add(row, column, float(unpack_short(packed)))
         elif kind in _VALUES:
             column, code = struct.unpack_from("<I4xB", body)
             survey.add(row, column, _BY_CODE.get(code, _UNKNOWN) if kind in _ERRORS else None)

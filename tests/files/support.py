@@ -1,5 +1,6 @@
 """Shorthand for reading tables, and one small trial to save in every format."""
 
+import datetime as dt
 import struct
 import zipfile
 from pathlib import Path
@@ -105,6 +106,14 @@ def write_xlsb(path, rows, merged=None):
                 sheet += record(3, cell + b"\x07")
             elif isinstance(value, str):
                 sheet += record(6, cell + wide(value))
+            elif isinstance(value, dt.timedelta):  # in h:mm; half days fit the short form
+                days, cell = value / dt.timedelta(1), struct.pack("<II", column, 1)
+                short = struct.pack("<i", int(100 * days) << 2 | 3)
+                sheet += (
+                    record(5, cell + struct.pack("<d", days))
+                    if days % 0.5
+                    else record(2, cell + short)
+                )
             elif value is not None:
                 sheet += record(5, cell + struct.pack("<d", value))
     sheet += record(146)
@@ -124,5 +133,7 @@ def write_xlsb(path, rows, merged=None):
         archive.writestr(
             "xl/_rels/workbook.bin.rels", relations.format("worksheet", "worksheets/sheet1.bin")
         )
+        styles = (record(47, struct.pack("<HH12x", 0, display)) for display in (0, 20))
+        archive.writestr("xl/styles.bin", record(617, struct.pack("<I", 2)) + b"".join(styles))
         archive.writestr("xl/worksheets/sheet1.bin", sheet + record(130))
     return path

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pytest
 from pyarrow import parquet
 
-from tests.files.support import FIXTURES, cells, read, refusal, rewritten
+from tests.files.support import FIXTURES, cells, read, refusal, rewritten, write_xlsb
 
 HOURS = [0, 12, 24, 36, 108.5, None]
 CLOCKS = ["00:00:00", "12:00:00", "24:00:00", "36:00:00", "108:30:00", None]
@@ -62,6 +62,28 @@ def test_durations_in_excel(tmp_path, display, year):
         book.active.cell(row, 1).number_format = display
     book.save(tmp_path / "a.xlsx")
     check_durations(tmp_path / "a.xlsx")
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "xls", "xlsb"])
+def test_negative_times_in_excel_do_not_wrap(tmp_path, kind):
+    openpyxl = pytest.importorskip("openpyxl")
+    hours, path = [-0.5, 23.5, -24, 0, -36, 36], tmp_path / f"a.{kind}"
+    rows = [["K", "T"], *([-1, dt.timedelta(hours=hour)] for hour in hours)]
+    if kind == "xlsx":
+        book = openpyxl.Workbook()
+        for row in rows:
+            book.active.append(row)
+        for cell in book.active["B"]:
+            cell.number_format = "h:mm"
+        book.save(path)
+    elif kind == "xlsb":
+        write_xlsb(path, rows)
+    else:  # the same cells, written by xlwt
+        path = FIXTURES / "negative_times.xls"
+    clocks = ["-00:30:00", "23:30:00", "-24:00:00", "00:00:00", "-36:00:00", "36:00:00"]
+    assert cells(read(path, "T:label"), "T") == clocks
+    table = read(path, "T:number", "K:number")
+    assert cells(table, "T") == [3600 * hour for hour in hours] and cells(table, "K") == [-1] * 6
 
 
 def test_durations_in_opendocument(tmp_path):
