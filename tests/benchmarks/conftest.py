@@ -38,8 +38,8 @@ CEILINGS = {
     "200 subgroups with a covariate": 60,
     "read_trial, 1 million rows in order, time over pandas.read_csv's": 4,
     "read_trial, 1 million rows shuffled, time over pandas.read_csv's": 4,
-    "read_trial, 1 million rows in order, time over pandas.read_csv's on one thread": 4,
-    "read_trial, 1 million rows shuffled, time over pandas.read_csv's on one thread": 4,
+    "read_trial, 1 million rows from R, time over pandas.read_csv's": 4,
+    "read_trial, 1 million rows from Excel, time over pandas.read_csv's": 4,
     "enrt --help": 0.3,
     "enrt verify --example": 5,
 }
@@ -54,8 +54,8 @@ def figures():
 def measure(benchmark):
     """Time `work` after a warm-up, keep the median under `name`, and return the work's result."""
 
-    def run(name, work, rounds, warm=True):
-        result = benchmark.pedantic(work, rounds=rounds, warmup_rounds=int(warm))
+    def run(name, work, rounds, warm=True, before=None):
+        result = benchmark.pedantic(work, setup=before, rounds=rounds, warmup_rounds=int(warm))
         _FIGURES[name] = benchmark.stats["median"]
         return result
 
