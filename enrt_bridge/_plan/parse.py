@@ -47,7 +47,7 @@ class Plan:
 
 def read_plan(path: PathLike) -> Plan:
     name = str(as_path(path))
-    content = read_bytes(name)
+    content = bytes(read_bytes(name))
     with located(f"In the plan {quoted(name)}:"):
         try:
             plan = tomllib.loads(content.decode("utf-8-sig"))

@@ -42,7 +42,7 @@ class Marks:
         kind = np.min_scalar_type(-len(meanings) - 2)
         lookup = np.full(len(self.column.coded.values) + 1, -1, dtype=kind)
         lookup[list(self.keys)] = [meanings.get(key, otherwise) for key in self.keys.values()]
-        return lookup.take(self.column.coded.codes)
+        return lookup[self.column.coded.codes]
 
     def flags(self, option: str, wanted: str | None, *, required: bool) -> Integers:
         """1 for the value wanted, and 0 for the rest."""

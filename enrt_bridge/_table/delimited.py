@@ -1,8 +1,8 @@
 """Read CSV, TSV and other delimited text: find its separator and its header."""
 
 import re
-from codecs import BOM_UTF8
 from collections.abc import Sequence
+from itertools import islice
 from typing import Any
 
 from .._messages import Note, Part, Phrase
@@ -17,14 +17,12 @@ _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 _HEADER_LINES = 20  # over which quoted names may spread
 
 
-def read_delimited(data: bytes, requests: Sequence[Request], options: ReadOptions) -> Source:
+def read_delimited(data: memoryview, requests: Sequence[Request], options: ReadOptions) -> Source:
     data, encoding, notes = as_utf8(data, options.encoding)
-    data = data.removesuffix(b"\x1a")  # DOS programs end a file with Ctrl-Z
-    data += b"" if data.endswith(b"\n") else b"\n"
-    start = data[
-        _end_of(data, 0) : _end_of(data, (options.header_row or 0) + SEARCHED + _HEADER_LINES)
-    ]
-    lines = start.decode().replace("\r", "").split("\n")
+    data = data[:-1] if bytes(data[-1:]) == b"\x1a" else data  # DOS programs end a file with Ctrl-Z
+    data = data if bytes(data[-1:]) == b"\n" else memoryview(b"".join([data, b"\n"]))
+    start = data[: _end_of(data, (options.header_row or 0) + SEARCHED + _HEADER_LINES)]
+    lines = str(start, "utf-8").replace("\r", "").split("\n")
     delimiter = options.delimiter or _find_delimiter(lines, requests, options)
     top = _top(lines, delimiter, options)
     number, names = find_header(top, requests, options.header_row)
@@ -36,7 +34,7 @@ def read_delimited(data: bytes, requests: Sequence[Request], options: ReadOption
         hints.append(Phrase("Its encoding was guessed as {name}: try {encoding=}.", name=encoding))
 
     end = None if options.last_row is None else _end_of(data, max(options.last_row, number))
-    records = Records(data, slice(_end_of(data, number - 1), end), delimiter, number, len(names))
+    records = Records(data[_end_of(data, number - 1) : end], delimiter, number, len(names))
     reading: dict[str, Any] = {"encoding": encoding, "delimiter": delimiter}
     if _has_row_names(records, lines[number - 1], len(names)):
         names, reading["row_names"] = ["", *names], True
@@ -48,13 +46,9 @@ def read_delimited(data: bytes, requests: Sequence[Request], options: ReadOption
     return source
 
 
-def _end_of(data: bytes, lines: int) -> int:
-    end = 0
-    while data.startswith(BOM_UTF8, end):
-        end += len(BOM_UTF8)
-    while lines and end < len(data):
-        lines, end = lines - 1, data.index(b"\n", end) + 1
-    return end
+def _end_of(data: memoryview, lines: int) -> int:
+    ends = islice(re.finditer(b"\n", data), min(lines, len(data)))
+    return max((found.end() for found in ends), default=0)
 
 
 def _find_delimiter(lines: list[str], requests: Sequence[Request], options: ReadOptions) -> str:

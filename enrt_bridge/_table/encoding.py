@@ -3,12 +3,10 @@
 import codecs
 import re
 
-import numpy as np
-import pyarrow as pa
-
 from .._errors import DataError
 from .._messages import Note, Phrase
 from .._wording import quoted
+from .scan import count_pairs, is_utf8, occurring
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -26,42 +24,47 @@ _CODE_PAGES = [
 ]
 NAME_IT = Phrase("Name the right one, as in {encoding='cp1252'}, or save the file again as UTF-8.")
 _SAMPLE = 1 << 16
-_BLOCK = 1 << 18
 _NOT_ASCII = re.compile(r"[^\x00-\x7f]+")
 
 
-def as_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str, list[str]]:
-    """The text in UTF-8, its encoding, and a note if that was a guess.
-
-    Byte-order marks and CR LF line ends may remain, since removing them copies the whole file.
-    """
+def as_utf8(data: memoryview, encoding: str | None) -> tuple[memoryview, str, list[str]]:
+    """The text in UTF-8 with LF or CR LF line ends, its encoding, and a note if that is a guess."""
     notes = []
-    encoding = encoding or unicode_encoding(data)
-    is_utf8 = _is_utf8(data)
-    if encoding is None and not is_utf8:
-        encoding, note = guess_encoding(data)
+    encoding, valid = encoding or unicode_encoding(data), is_utf8(data)
+    if encoding is None and not valid:
+        encoding, note = guess_encoding(bytes(data))
         notes.append(note)
+    if encoding is not None and not (valid and codecs.lookup(encoding).name in _UTF8):
+        data = memoryview(_recoded(bytes(data).removeprefix(codecs.BOM_UTF8), encoding))
+    while bytes(data[:3]) == codecs.BOM_UTF8:
+        data = data[3:]
+    found = occurring(data, b"\0\r")
+    if b"\0" in found:
+        raise _has_nul(bytes(data), encoding or "utf-8")
+    returns, before_line_feed = count_pairs(data, *b"\r\n") if found else (0, 0)
+    if returns > before_line_feed:
+        data = memoryview(bytes(data).replace(b"\r\n", b"\n").replace(b"\r", b"\n"))
+    return data, encoding or "utf-8", notes
+
+
+def _recoded(data: bytes, encoding: str) -> bytes:
     try:
-        if encoding is not None and not (is_utf8 and codecs.lookup(encoding).name in _UTF8):
-            data = data.removeprefix(codecs.BOM_UTF8)
-            data = data.decode(encoding).encode(errors="backslashreplace")
+        return data.decode(encoding).encode(errors="backslashreplace")
     except UnicodeDecodeError as error:
-        before = data[: error.start].decode(str(encoding), "replace")
+        before = data[: error.start].decode(encoding, "replace")
         cause = f"Row {_last_line(before)} is not valid text in the encoding {encoding}."
         raise DataError(cause, NAME_IT, code="wrong_encoding") from error
-    if b"\0" in data:
-        row = _last_line(data[: data.index(0)].decode())
-        wide = data.count(0) > len(data) / 10 and b"\0" * 8 not in data  # as UTF-16 would be
-        raise DataError(
-            f"Row {row} holds a NUL character, so the file is",
-            f"not {encoding or 'utf-8'}." if wide else "damaged or is not text.",
-            NAME_IT if wide else "Remove the character, or export the file again as CSV.",
-            code="nul_character",
-        )
-    returns, before_line_feed = pairs_in(data, b"\r", b"\n")
-    if returns > before_line_feed:
-        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return data, encoding or "utf-8", notes
+
+
+def _has_nul(data: bytes, encoding: str) -> DataError:
+    row = _last_line(data[: data.index(0)].decode())
+    wide = data.count(0) > len(data) / 10 and b"\0" * 8 not in data  # as UTF-16 would be
+    return DataError(
+        f"Row {row} holds a NUL character, so the file is",
+        f"not {encoding}." if wide else "damaged or is not text.",
+        NAME_IT if wide else "Remove the character, or export the file again as CSV.",
+        code="nul_character",
+    )
 
 
 def guess_encoding(data: bytes) -> tuple[str, str]:
@@ -71,39 +74,20 @@ def guess_encoding(data: bytes) -> tuple[str, str]:
     return encoding, _guess_note(sample, encoding, rivals)
 
 
-def unicode_encoding(data: bytes) -> str | None:
+def unicode_encoding(data: memoryview) -> str | None:
     """The encoding that a byte-order mark, or UTF-16's pattern of zero bytes, declares."""
+    start = bytes(data[:_SAMPLE])
     for mark, name in _MARKS:
-        if data.startswith(mark):
+        if start.startswith(mark):
             return name
-    even, odd = data[:_SAMPLE:2].count(0), data[1:_SAMPLE:2].count(0)
-    if max(even, odd) > max(min(len(data), _SAMPLE) / 10, 4 * min(even, odd)):
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > max(len(start) / 10, 4 * min(even, odd)):
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
 
 
 def _last_line(text: str) -> int:
     return len(re.findall("\r\n?|\n", text)) + 1
-
-
-def _is_utf8(data: bytes) -> bool:
-    ends = pa.py_buffer(np.array([0, len(data)], np.int64))
-    try:
-        text = pa.Array.from_buffers(pa.large_string(), 1, [None, ends, pa.py_buffer(data)])
-        text.validate(full=True)
-    except pa.ArrowInvalid:
-        return False
-    return True
-
-
-def pairs_in(data: bytes, first: bytes, second: bytes) -> tuple[int, int]:
-    """How often one byte occurs, and how often before another. `bytes.count` is far slower."""
-    codes, alone, paired = np.frombuffer(data, np.uint8), 0, 0
-    for start in range(0, len(data), _BLOCK) if first in data else ():
-        found, after = codes[start : start + _BLOCK] == ord(first), codes[start + 1 :][:_BLOCK]
-        alone += int(np.count_nonzero(found))
-        paired += int(np.count_nonzero(found[: len(after)] & (after == ord(second))))
-    return alone, paired
 
 
 def _decodes(data: bytes, encoding: str) -> bool:

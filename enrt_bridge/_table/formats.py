@@ -83,7 +83,7 @@ def named_format(stated: str) -> Format:
     return FORMATS[_SYNONYMS.get(key, key)]
 
 
-def find_format(data: bytes, name: str, stated: str | None) -> tuple[Format, list[str]]:
+def find_format(data: memoryview, name: str, stated: str | None) -> tuple[Format, list[str]]:
     """The format, and a note if the extension says otherwise."""
     if stated is not None:
         kind = named_format(stated)
@@ -113,21 +113,22 @@ def find_format(data: bytes, name: str, stated: str | None) -> tuple[Format, lis
     return kind, [Note(note, code="misleading_extension")]
 
 
-def _is_binary(data: bytes) -> bool:
+def _is_binary(data: memoryview) -> bool:
     start = data[:1024]
     controls = len(re.findall(rb"[\x00-\x08\x0e-\x19]", start))
     return controls > len(start) / 20 and unicode_encoding(data) is None
 
 
-def _by_content(data: bytes, name: str) -> str | None:
-    if data.startswith(b"PK\x03\x04"):
-        return _zipped(data, name)
-    if data.startswith(b"\xd0\xcf\x11\xe0") and "EncryptedPackage".encode("utf-16-le") in data:
+def _by_content(data: memoryview, name: str) -> str | None:
+    start = bytes(data[:1024])
+    if start.startswith(b"PK\x03\x04"):
+        return _zipped(bytes(data), name)
+    if start[:4] == b"\xd0\xcf\x11\xe0" and "EncryptedPackage".encode("utf-16-le") in bytes(data):
         raise _locked(name)
     with failures_of("a compressed file"):
         stream = unpacking(data)
-        packed = stream is not None or data.startswith(b"\x28\xb5\x2f\xfd")  # Zstandard
-        start = data[:1024] if stream is None else stream.read(64)
+        packed = stream is not None or start.startswith(b"\x28\xb5\x2f\xfd")  # Zstandard
+        start = start if stream is None else stream.read(64)
     found = next((kind for sign, kind in _SIGNATURES.items() if re.match(sign, start)), None)
     for sign, what in _UNREADABLE.items():
         if re.match(sign, start):
@@ -141,13 +142,13 @@ def _by_content(data: bytes, name: str) -> str | None:
     return found
 
 
-def unpacking(data: bytes) -> io.BufferedIOBase | None:
+def unpacking(data: bytes | memoryview) -> io.BufferedIOBase | None:
     """The contents of a compressed file; None for any other."""
-    if data.startswith(b"\x1f\x8b"):
+    if data[:2] == b"\x1f\x8b":
         return gzip.open(io.BytesIO(data))
     if re.match(rb"BZh[1-9]1AY", data):
         return bz2.open(io.BytesIO(data))
-    return lzma.open(io.BytesIO(data)) if data.startswith(b"\xfd7zXZ") else None
+    return lzma.open(io.BytesIO(data)) if data[:5] == b"\xfd7zXZ" else None
 
 
 def _locked(name: str) -> DataError:

@@ -222,7 +222,7 @@ class _Body:
         words |= {f"\ufeff{word}" for word in words}
         cells = columns[0]
         odd = blank = among(cells, words)
-        for place in range(1, len(self.names)):
+        for place in range(1, len(self.keys)):
             if np.count_nonzero(blank) < _FEW_BLANKS:
                 break
             blank = blank & among(cells, {""})  # these rows' first value lies further right

@@ -24,7 +24,6 @@ from .source import read_bytes
 from .stats_files import read_stats_file
 
 _READERS = {
-    "csv": read_delimited,
     **dict.fromkeys(SHEETS, read_sheet),
     **dict.fromkeys(("sas7bdat", "xpt", "dta", "sav", "por"), read_stats_file),
     "json": read_dataset_json,
@@ -58,7 +57,11 @@ def read_table(
         options = replace(options, delimiter="\t")
     with ThreadPoolExecutor(1) as pool:
         digest = pool.submit(hashlib.sha256, data)
-        stored = _READERS[kind.name](data, requests, replace(options, format=kind.name))
+        options = replace(options, format=kind.name)
+        if kind.name == "csv":
+            stored = read_delimited(data, requests, options)
+        else:
+            stored = _READERS[kind.name](bytes(data), requests, options)
     frame = clean(stored, requests, options, kind)
     reading = {"format": kind.name, **stored.reading}
     return Table(frame, name, digest.result().hexdigest(), reading, (*notes, *stored.notes))

@@ -14,8 +14,8 @@ import pyarrow.csv
 
 from .._arrays import Integers
 from .._errors import DataError
-from .encoding import pairs_in
 from .grid import Columns, Widths
+from .scan import count_pairs, line_starts, occurring
 from .strings import Arrow, as_series, holds
 from .threads import each
 
@@ -38,13 +38,14 @@ def first_record(text: str, delimiter: str) -> list[str]:
 
 
 class Records:
-    """A grid of the records in `data[span]`, whose first line is the header and line `first`."""
+    """A grid of the records from the header, on line `first`, onwards."""
 
-    def __init__(self, data: bytes, span: slice, delimiter: str, first: int, named: int) -> None:
-        self.data, self.delimiter = _regular(data, span, delimiter)
-        self.starts = _line_starts(self.data)
+    def __init__(self, data: memoryview, delimiter: str, first: int, named: int) -> None:
+        found = occurring(data, b'" \t\xa0')
+        self.data, self.delimiter = _regular(data, delimiter, found)
+        self.starts = line_starts(self.data)
         self.numbers: pd.Index[int] = pd.RangeIndex(first, first + len(self.starts) - 1)
-        self._has_spaces, self._has_quotes, self._has_breaks = b" " in data, b'"' in data, False
+        self._has_spaces, self._has_quotes, self._has_breaks = b" " in found, b'"' in found, False
         if self._has_quotes:
             self._join_lines(named)
 
@@ -54,20 +55,29 @@ class Records:
         cuts = sorted({*np.searchsorted(self.starts, places).tolist(), stop})
         return [range(*pair) for pair in pairwise(cuts)]
 
+    def _left_open(self, rows: range) -> Integers:
+        """Which lines, each taken alone, may end inside a quoted cell."""
+        starts = self.starts[rows.start : rows.stop + 1]
+        codes = np.frombuffer(self.data, np.uint8)
+        quotes = np.append(0, starts[0] + np.flatnonzero(codes[starts[0] : starts[-1]] == ord('"')))
+        last = quotes[np.searchsorted(quotes, starts[1:]) - 1]
+        # A last quote that follows a cell's text closes the cell, or is only a character.
+        bare = np.isin(codes[last - 1], list(f'{self.delimiter}\n"'.encode()), kind="sort")
+        doubtful = np.flatnonzero(bare & (last >= starts[:-1]))
+        buffers = [None, pa.py_buffer(starts), pa.py_buffer(self.data)]
+        lines = pa.Array.from_buffers(pa.large_binary(), len(rows), buffers).take(doubtful)
+        opened = f'(?:^|\\x{ord(self.delimiter):02x})"(?:[^"]|"")*$'
+        found: Integers = doubtful[np.asarray(pc.match_substring_regex(lines, opened))]
+        return rows.start + found
+
     def _join_lines(self, named: int) -> None:
         """Make one record of the lines that a quoted cell spans."""
-        mark = b"\\x%02x" % ord(self.delimiter)
-        buffers = [None, pa.py_buffer(self.starts), pa.py_buffer(self.data)]
-        lines = pa.Array.from_buffers(pa.large_binary(), len(self.numbers), buffers)
-        left_open = b'(?:^|%b)"(?:[^"]|"")*$' % mark
-        found = each(
-            lambda rows: pc.match_substring_regex(lines[rows.start : rows.stop], left_open),
-            self._chunks(0, len(lines)),
-        )
+        mark = re.escape(self.delimiter.encode())
+        found = each(self._left_open, self._chunks(0, len(self.numbers)))
         cell = b"(?:%b)?+[^%b\n]*+" % (_QUOTED, mark)
         record = re.compile(b"%b(?:%b%b)*+" % (cell, mark, cell))
         leads = np.ones(len(self.starts), dtype=bool)
-        for row in np.flatnonzero(pa.chunked_array(found)).tolist():
+        for row in np.concatenate(found).tolist():
             if not leads[row] or not (match := record.match(self.data, self.starts[row])):
                 continue
             if match.end() == len(self.data):
@@ -132,29 +142,19 @@ class Records:
         return pc.ascii_trim(cells, " ") if self._has_spaces and holds(cells, " ") else cells
 
 
-def _line_starts(data: memoryview) -> Integers:
-    """Where each line starts, and where the last one ends."""
-    codes = np.frombuffer(data, np.uint8)
-    ends = each(
-        lambda start: np.flatnonzero(codes[start : start + _CHUNK] == 10) + (start + 1),
-        range(0, len(codes), _CHUNK),
-    )
-    return np.concatenate([[0], *ends], dtype=np.int64)
-
-
-def _regular(data: bytes, span: slice, delimiter: str) -> tuple[memoryview, str]:
+def _regular(data: memoryview, delimiter: str, found: bytes) -> tuple[memoryview, str]:
     """The same cells with a one-byte separator, and with no padding before an opening quote."""
-    mark, view = re.escape(delimiter.encode()), memoryview(data)[span]
+    mark = re.escape(delimiter.encode())
     if delimiter == " " or not delimiter.isascii():
         # Quoted cells are matched too, so that the separators inside them stay.
         cell = re.compile(b"(?:^ *| *\r?$|(%b) *)(%b)?" % (mark, _QUOTED), re.MULTILINE)
-        data = cell.sub(lambda m: (b"\x1f" if m[1] else b"") + (m[2] or b""), view)
-        return memoryview(data), "\x1f"
-    pads = [pad.encode() for pad in " \t\xa0" if pad != delimiter]
-    if b'"' in data and any(pairs_in(data, pad[-1:], b'"')[1] for pad in pads):
+        text = cell.sub(lambda m: (b"\x1f" if m[1] else b"") + (m[2] or b""), bytes(data))
+        return memoryview(text), "\x1f"
+    pads = [pad.encode() for pad in " \t\xa0" if pad != delimiter and ord(pad) in found]
+    if b'"' in found and any(count_pairs(data, pad[-1], ord('"'))[1] for pad in pads):
         padded = b"(?<![^%b\n])(?:%b)*+(%b)" % (mark, b"|".join(pads), _QUOTED)
-        view = memoryview(re.sub(padded, rb"\1", data[span]))
-    return view, delimiter
+        data = memoryview(re.sub(padded, rb"\1", bytes(data)))
+    return data, delimiter
 
 
 def _check_line_breaks(text: str, number: int, delimiter: str, width: int) -> None:

@@ -10,6 +10,7 @@ from types import ModuleType
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from .._errors import DataError
 from .._messages import Part
@@ -51,13 +52,13 @@ def check_rows(count: int) -> None:
         raise DataError(cause, "Export only the rows needed.", code="too_large")
 
 
-_CONTENTS: ContextVar[dict[str, bytes] | None] = ContextVar("contents", default=None)
+_CONTENTS: ContextVar[dict[str, memoryview] | None] = ContextVar("contents", default=None)
 
 
 @contextmanager
-def reading_once() -> Iterator[dict[str, bytes]]:
+def reading_once() -> Iterator[dict[str, memoryview]]:
     """Inside, a file is opened only the first time. Yields what was read, by name."""
-    contents: dict[str, bytes] = {}
+    contents: dict[str, memoryview] = {}
     token = _CONTENTS.set(contents)
     try:
         yield contents
@@ -65,21 +66,26 @@ def reading_once() -> Iterator[dict[str, bytes]]:
         _CONTENTS.reset(token)
 
 
-def read_bytes(name: str) -> bytes:
+def read_bytes(name: str) -> memoryview:
     """The contents of a local file."""
     if (contents := _CONTENTS.get()) is None:
         return _from_disk(name)
     return contents.get(name) or contents.setdefault(name, _from_disk(name))
 
 
-def _from_disk(name: str) -> bytes:
+def _from_disk(name: str) -> memoryview:
     try:
         path = Path(name).expanduser()
         if path.is_dir():
             raise DataError(
                 f"{quoted(name)} is a folder. Name the data file inside it.", code="no_such_file"
             )
-        data = path.read_bytes()
+        with path.open("rb") as file:
+            # Arrow's memory comes in large pages, which fill several times faster than bytes.
+            data = memoryview(pa.allocate_buffer(path.stat().st_size)).cast("B")
+            data = data[: file.readinto(data)]
+            if more := file.read():  # a pipe has no size
+                data = memoryview(b"".join([data, more]))
     except FileNotFoundError:
         fix = "Check the path."
         if "://" in name:

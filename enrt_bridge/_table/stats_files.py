@@ -161,7 +161,7 @@ def _label_from_catalog(
     catalog = {}
     if options.catalog is not None:
         path = os.fsdecode(options.catalog)
-        data = read_bytes(path)
+        data = bytes(read_bytes(path))
         with failures_of("a SAS catalog", Phrase("Check that {catalog=} names a .sas7bcat file.")):
             _, meta = pyreadstat.read_sas7bcat(io.BytesIO(data), encoding=options.encoding)
         catalog = {_format_name(name): labels for name, labels in meta.value_labels.items()}

@@ -1,6 +1,5 @@
 """Refuse an analysis set from which the model cannot be estimated."""
 
-import math
 from collections import Counter
 
 import numpy as np
@@ -16,6 +15,7 @@ from .model import AnalysisSet
 from .roles import Roles
 
 _UNEXPLAINED_SHARE = 1e-10
+_SAMPLE = 10_000
 
 
 def check_estimable(data: AnalysisSet, roles: Roles) -> int:
@@ -85,28 +85,42 @@ def _constant_within_networks(values: Floats, data: AnalysisSet) -> bool:
     return bool((one_each[data.network] == values).all())
 
 
-def _norm(values: Floats) -> float:
-    return math.sqrt(np.einsum("i,i", values, values))  # BLAS would wake threads for this
+def _norms(rows: Floats) -> Floats:
+    squares: Floats = np.einsum("ij,ij->i", rows, rows)  # BLAS would wake threads for this
+    return np.sqrt(squares)
 
 
-def _centre_in_cells(values: Floats, data: AnalysisSet) -> float:
-    """Take the cell means off. Returns the norm that rounding error alone could leave."""
-    rounding = 1e-15 * _norm(values)
-    values -= values[0]
-    rounding += 1e-10 * _norm(values)
-    totals = np.bincount(data.cell, np.bincount(data.network, values))
-    means = totals / data.members_by_arm.ravel()
-    subtract_by_group(values, means[data.cell], data.network)
-    return rounding
+def _variation(data: AnalysisSet, members: slice) -> tuple[Floats, Floats, Floats]:
+    """Norms for each covariate and then the outcome: of the deviations from the cell means, of
+    what earlier columns leave of them, and of what rounding error alone could give."""
+    columns = np.array([values[members] for values in (*data.covariates.T, data.outcome)])
+    cell = data.cell.take(data.network[members]).astype(np.intp)
+    rounding, sizes = 1e-15 * _norms(columns), np.maximum(np.bincount(cell), 1)
+    columns -= columns[:, :1].copy()
+    rounding += 1e-10 * _norms(columns)
+    for values in columns:
+        subtract_by_group(values, np.bincount(cell, values) / sizes, cell)
+    total = _norms(columns)
+    if not data.covariate_terms:
+        return total, total, rounding
+    diagonal = np.diag(qr(columns.T, overwrite_a=True, mode="raw", check_finite=False)[1])
+    return total, np.pad(np.abs(diagonal), (0, len(columns) - len(diagonal))), rounding
+
+
+def _plainly_varies(data: AnalysisSet) -> bool:
+    """More members leave no less unexplained, so a sample can clear a large trial."""
+    if (step := len(data.outcome) // _SAMPLE) < 10:
+        return False
+    largest = np.array([max(v.max(), -v.min()) for v in (*data.covariates.T, data.outcome)])
+    most_total = 4 * len(data.outcome) * largest**2
+    unexplained = _variation(data, slice(None, None, step))[1]
+    return bool((unexplained**2 > _UNEXPLAINED_SHARE * most_total).all())
 
 
 def _check_variation(data: AnalysisSet, roles: Roles) -> None:
-    columns = np.array([*data.covariates.T, data.outcome])
-    rounding = [_centre_in_cells(values, data) for values in columns]
-    unexplained = total = np.array(list(map(_norm, columns)))
-    if data.covariate_terms:
-        diagonal = np.diag(qr(columns.T, overwrite_a=True, mode="raw", check_finite=False)[1])
-        unexplained = np.pad(np.abs(diagonal), (0, len(columns) - len(diagonal)))
+    if _plainly_varies(data):
+        return
+    total, unexplained, rounding = _variation(data, slice(None))
     for position, term in enumerate(data.covariate_terms):
         if total[position] <= rounding[position]:
             cause = "the subgroups and arms: it is constant within each"

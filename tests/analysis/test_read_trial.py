@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import enrt_bridge as eb
+from enrt_bridge._trial import estimability
 from tests.support import read, relabelled
 from validation.random_trials import COVARIATES, random_frame
 
@@ -312,6 +313,20 @@ def test_refusals_name_the_cause(frame, name):
     spoil, changes, message = REFUSALS[name]
     with pytest.raises(eb.DataError, match=message):
         read(spoil(frame), **changes)
+
+
+@pytest.mark.parametrize("name", ["constant", "explained", "collinear", "copy of arm"])
+def test_a_sample_of_a_large_trial_hides_no_lack_of_variation(monkeypatch, name):
+    monkeypatch.setattr(estimability, "_SAMPLE", 50)
+    spoil, changes, message = REFUSALS[name]
+    with pytest.raises(eb.DataError, match=message):
+        read(spoil(random_frame(1, groups=2, networks=300, sizes=[2])), **changes)
+
+
+def test_a_covariate_may_vary_only_outside_the_sample(monkeypatch):
+    monkeypatch.setattr(estimability, "_SAMPLE", 50)
+    frame = random_frame(1, groups=2, networks=300, sizes=[2])
+    assert read(frame.assign(rare=1.0 * (frame.index == 2)), covariates="rare").members == 600
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ import pytest
 
 import enrt_bridge as eb
 from enrt_bridge._errors import DataError
-from enrt_bridge._table import bulk, dtypes, encoding, numbering, records, strings
+from enrt_bridge._table import bulk, dtypes, numbering, records, scan, strings
 from enrt_bridge._table.coded import Cells
 from tests.files.support import cells, read, refusal, trial
 
@@ -161,7 +161,7 @@ def test_a_ragged_row_is_named_wherever_the_chunks_end(save, monkeypatch, odd, f
 
 
 def test_a_lone_carriage_return_ends_a_line_wherever_the_blocks_end(save, monkeypatch):
-    monkeypatch.setattr(encoding, "_BLOCK", 4)
+    monkeypatch.setattr(scan, "_BLOCK", 4)
     for size in range(1, 9):
         table = read(save(b"a\r\n" + b"x" * size + b"\ry\r\nz\r"), "a:id")
         assert table.frame["a"].to_dict() == {2: "x" * size, 3: "y", 4: "z"}
@@ -215,3 +215,8 @@ def test_rows_that_stand_out_are_found_behind_blank_cells(save, blanks):
     for totals in (",Total,,9", ",,Total,9"):
         message = refusal(save("\n".join([*rows, totals])), "y:label", "g:label")
         assert message.startswith(f"Row {len(rows) + 1} starts with 'Total'")
+
+
+def test_many_empty_rows_under_a_header_that_ends_in_a_separator(save):
+    table = read(save("g,y,\n" + "a,1\n,\n" * 2000 + "b,2\n"), "g:label")
+    assert cells(table, "g") == [*"a" * 2000, "b"]

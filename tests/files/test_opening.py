@@ -3,8 +3,10 @@
 import gzip
 import hashlib
 import json
+import os
 import subprocess
 import sys
+import threading
 import zipfile
 
 import pandas as pd
@@ -84,6 +86,16 @@ def test_bad_option_is_named(save, options):
 def test_file_options_do_not_apply_to_a_dataframe(option):
     given = {option: "utf-8" if option == "encoding" else "x"}
     assert "does not apply" in refusal(pd.DataFrame({"y": [1]}), "y:number", **given)
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="named pipes are POSIX's")
+def test_a_pipe_is_read_to_its_end(tmp_path):
+    os.mkfifo(path := tmp_path / "pipe.csv")
+    content = b"g\n" + b"a\nb\n" * 50_000
+    threading.Thread(target=path.write_bytes, args=[content], daemon=True).start()
+    table = read(path, "g:label")
+    assert cells(table, "g") == ["a", "b"] * 50_000
+    assert table.sha256 == hashlib.sha256(content).hexdigest()
 
 
 def test_one_missing_mark_is_not_split_into_letters(save):

@@ -80,8 +80,8 @@ def test_the_long_table_has_one_row_for_each_statistic(plan, tmp_path):
 
 
 def test_a_file_is_read_once(plan, monkeypatch):
-    path, opened, right = plan(MAIN, AVERAGE), [], Path.read_bytes
-    monkeypatch.setattr(Path, "read_bytes", lambda file: opened.append(file.name) or right(file))
+    path, opened, right = plan(MAIN, AVERAGE), [], Path.open
+    monkeypatch.setattr(Path, "open", lambda at, mode: opened.append(at.name) or right(at, mode))
     assert eb.run_plan(path).passed
     assert opened == ["plan.toml", "trial.csv"]
 
