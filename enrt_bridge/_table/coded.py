@@ -19,8 +19,7 @@ from .._wording import SHOWN, first_few, quoted
 from .meaning import MISSING_NUMBERS, PLAIN_NUMBER, TRUTH, YES_NO, as_text, match_key
 from .model import Table
 from .numbering import factorized, is_numbered
-from .strings import LONG, all_tidy, as_arrow, in_arrow
-from .threads import each
+from .strings import all_tidy, as_arrow
 
 _FEW = 16  # distinct values, up to which a Python loop beats a vectorised call
 _MAGNITUDES = (1e-100, 1e100)  # beyond these, sums of squares leave floating point
@@ -190,11 +189,6 @@ class Cells:
     def __init__(self, table: Table) -> None:
         self.table = table
         self.columns = {str(name): Column(table, str(name)) for name in table.frame.columns}
-        if len(table.frame) >= 10 * LONG:
-            texts = [column for column in self.columns.values() if in_arrow(column.series)]
-            series = [column.series for column in texts]
-            for column, coded in zip(texts, each(encode, series), strict=True):
-                column.coded = coded
 
     def __getitem__(self, name: str) -> Column:
         return self.columns[name]

@@ -29,11 +29,9 @@ def first_record(text: str, delimiter: str) -> list[str]:
 
     try:
         return parsed(text)
-    except csv.Error:  # a cell outgrew the module's limit
-        cell, most = (
-            f" *(?:{_QUOTED.decode()})?[^{re.escape(delimiter)}\n]*",
-            csv.field_size_limit(),
-        )
+    except csv.Error:  # a cell outgrew the module's limit; only Arrow needs its text
+        cell = f" *(?:{_QUOTED.decode()})?[^{re.escape(delimiter)}\n]*"
+        most = csv.field_size_limit()
         return parsed(re.sub(cell, lambda found: found[0] if len(found[0]) < most else "…", text))
 
 
