@@ -13,7 +13,7 @@ from .options import ReadOptions, Request
 from .records import Records, first_record
 from .source import Source
 
-_SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
+_SEP_LINE = re.compile(r'"?sep=([^"])"?[,;\t ]*', re.IGNORECASE)
 _HEADER_LINES = 20  # over which quoted names may spread
 
 
