@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,45 @@ from rdata import parser
 from rdata.parser import RObject, RObjectType
 from rdata.parser._xdr import ParserXDR
 
+from .source import check_size
+
 _RAW, _WEAK_REFERENCE, _BASE_NAMESPACE, _PACKAGE = 24, 23, 250, 248
+_VECTORS = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL, RObjectType.STR)
+_SEQUENCES = {b"compact_intseq": RObjectType.INT, b"compact_realseq": RObjectType.REAL}
+
+
+def declared_shape(start: bytes) -> tuple[int, int]:
+    """A data frame's rows and columns, from its first bytes. Zeros if they do not tell."""
+    if not start.startswith(b"X\n"):
+        return 0, 0
+    reader = ParserXDR(memoryview(start)[2:], expand_altrep=False, altrep_constructor_dict={})
+    reader.parse_extra_info(reader.parse_versions())
+    if reader.parse_int() & 0x1FF != 0x100 | RObjectType.VEC.value:  # a list with a class
+        return 0, 0
+    columns, flags = reader.parse_int(), reader.parse_int()
+    if flags & 0xFF == RObjectType.ALTREP.value:
+        is_sequence = reader.parse_R_object().value[0].value.value in _SEQUENCES
+        return (int(reader.parse_R_object().value[0]), columns) if is_sequence else (0, 0)
+    is_vector = any(flags & 0xFF == kind.value for kind in _VECTORS)
+    may_be_matrix = flags & 0x300 == 0x200  # it has attributes, but no class
+    return (reader.parse_int(), columns) if is_vector and not may_be_matrix else (0, 0)
 
 
 def parse(data: bytes) -> Any:
     """A column that cannot be understood becomes an object of no use, and the rest stay whole."""
+    size = len(data)
+
+    def sequence(kind: Any, state: Any) -> tuple[Any, Any]:
+        """R saves 1:n as three numbers, so the file's own size says nothing of it."""
+        nonlocal size
+        count, first, step = state.value
+        number: Any = np.int32 if kind == RObjectType.INT else np.float64
+        check_size(size := size + int(count) * number().itemsize)
+        values = np.arange(int(count), dtype=number) * number(step) + number(first)
+        return replace(state.info, type=kind), values
+
     expanders = defaultdict(lambda: _unknown, parser.DEFAULT_ALTREP_MAP)
+    expanders.update({name: partial(sequence, kind) for name, kind in _SEQUENCES.items()})
     expanders[b"deferred_string"] = _deferred_string
     if not data.startswith(b"X\n"):
         return parser.parse_data(data, extension=".rds", altrep_constructor_dict=expanders)

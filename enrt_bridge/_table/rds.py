@@ -4,6 +4,7 @@ rdata parses the file. Its own conversion to pandas is not used: it drops the at
 hold dates, value labels and 64-bit integers, and fails on columns that nobody asked for.
 """
 
+import gzip
 from collections.abc import Sequence
 from typing import Any
 
@@ -55,8 +56,16 @@ def read_rds(data: bytes, requests: Sequence[Request], options: ReadOptions) -> 
 
 
 def _unpacked(data: bytes) -> bytes:
-    if (stream := unpacking(data)) is None:
+    from .r_objects import declared_shape
+
+    stream = unpacking(data)
+    rows, columns = declared_shape(data[:1024] if stream is None else stream.read(1024))
+    check_size(4 * rows * columns)  # the least that R's cells take
+    if stream is None:
         return data
+    # gzip's last bytes give the size, but are noise in a file cut short: the shape must agree.
+    if isinstance(stream, gzip.GzipFile) and 8 * rows * columns > MOST_BYTES:
+        check_size(int.from_bytes(data[-4:], "little"))
     check_size(stream.seek(MOST_BYTES + 1))  # counts without keeping
     stream.seek(0)
     return stream.read()

@@ -3,7 +3,7 @@ import subprocess
 
 import pytest
 
-from enrt_bridge._table import source
+from enrt_bridge._table import rds, source
 from tests.files.support import cells, read, refusal
 
 pytest.importorskip("rdata")
@@ -116,3 +116,63 @@ def test_the_limit_on_expanded_size(folder, monkeypatch):
     monkeypatch.setattr(source, "MOST_BYTES", 1000)
     for name in ("gzip", "xz", "bzip2"):
         assert "expands to more than" in refusal(folder / f"{name}.rds", "int:number")
+
+
+def saved(folder, frame, options="compress = FALSE"):
+    script = f"set.seed(1); saveRDS({frame}, 'a.rds', {options})"
+    subprocess.run(["Rscript", "--vanilla", "-e", script], cwd=folder, check=True)
+    return folder / "a.rds"
+
+
+def test_sequences_count_up_and_down(tmp_path):
+    frame = "list2DF(list(a = 1:-1, b = 2147483645:2147483647, c = 3e9:2999999998))"
+    path = saved(tmp_path, frame)
+    assert path.read_bytes().count(b"compact_") == 2  # each kind is named once
+    table = read(path, "a:number", "b:number", "c:number")
+    assert cells(table, "a") == [1, 0, -1]
+    assert cells(table, "b") == [2**31 - 3, 2**31 - 2, 2**31 - 1]
+    assert cells(table, "c") == [3e9, 3e9 - 1, 3e9 - 2]
+
+
+@pytest.mark.parametrize(
+    "frame",
+    ["list2DF(list(y = 1:3e8, x = 1:3e8))", "list2DF(list(y = c(1, 2), x = list(1, 1:2e9)))"],
+)
+def test_a_tiny_file_of_long_sequences_is_past_the_limit(tmp_path, frame):
+    path = saved(tmp_path, frame)
+    assert path.stat().st_size < 1000
+    assert "expands to more than 2 GB" in refusal(path, "y:number")
+
+
+@pytest.fixture
+def limit_of_a_megabyte(monkeypatch):
+    for module in (source, rds):
+        monkeypatch.setattr(module, "MOST_BYTES", 10**6)
+
+
+@pytest.mark.usefixtures("limit_of_a_megabyte")
+@pytest.mark.parametrize(
+    ("first", "rows", "compress"),
+    [
+        ("runif(n)", 140_000, "xz"),
+        ("seq_len(n)", 140_000, "xz"),
+        ("factor(runif(n) > 0.5)", 140_000, "gzip"),
+        ("runif(n)", 70_000, "gzip"),  # only its last bytes show that the cells are doubles
+    ],
+)
+def test_a_large_file_is_refused_without_being_unpacked(tmp_path, first, rows, compress):
+    frame = f"local({{n <- {rows}; data.frame(x = {first}, y = runif(n))}})"
+    path = saved(tmp_path, frame, f"compress = '{compress}'")
+    data = path.read_bytes()
+    path.write_bytes(data[:200_000] + data[-4:])
+    assert "expands to more than" in refusal(path, "y:number")
+
+
+@pytest.mark.usefixtures("limit_of_a_megabyte")
+def test_size_is_not_blamed_without_cause(tmp_path):
+    wide_first = "list2DF(c(list(m = 1:100), rep(list(y = 1:100), 50)))"
+    frame = f"local({{d <- {wide_first}; names(d)[-2] <- 1:50; d[[1]] <- matrix(0L, 100, 100); d}})"
+    assert cells(read(saved(tmp_path, frame), "y:number"), "y") == list(range(1, 101))
+    path = saved(tmp_path, "data.frame(y = runif(50000))", "compress = 'gzip'")
+    path.write_bytes(path.read_bytes()[:200_000] + b"\xff" * 4)
+    assert "cannot be read as an R data file" in refusal(path, "y:number")
