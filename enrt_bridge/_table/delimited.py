@@ -36,10 +36,10 @@ def read_delimited(data: memoryview, requests: Sequence[Request], options: ReadO
     end = None if options.last_row is None else _end_of(data, max(options.last_row, number))
     records = Records(data[_end_of(data, number - 1) : end], delimiter, number, len(names))
     reading: dict[str, Any] = {"encoding": encoding, "delimiter": delimiter}
-    if _has_row_names(records, lines[number - 1], len(names)):
-        names, reading["row_names"] = ["", *names], True
-        note = "Each row starts with a name that the header omits, as in R's write.table."
-        notes.append(Note(note, "Those were skipped.", code="row_names"))
+    if extra := _extra_field(records, lines[number - 1], names):
+        notes.append(extra)
+        if extra.code == "row_names":
+            names, reading["row_names"] = ["", *names], True
     source, _ = gather(top, (number, names), records, requests, options, hints)
     source.reading = reading | source.reading
     source.notes[:0] = notes
@@ -73,14 +73,33 @@ def _top(lines: list[str], delimiter: str, options: ReadOptions) -> list[Row]:
     ]
 
 
-def _has_row_names(records: Records, header: str, named: int) -> bool:
-    """A decimal comma or a closing separator adds a field too, so R's own marks are required."""
+def _extra_field(records: Records, header: str, names: Sequence[str]) -> Note | None:
+    """What was made of rows that have one field more than the header, where it may be a row name.
+
+    A decimal comma or a closing separator adds a field too, so R's own marks are required.
+    """
     early = range(1, min(SEARCHED, len(records.numbers)))
     rows = {row: cells for row in early if len(cells := records.row(row)) > 1}
-    if sum(len(cells) == named + 1 for cells in rows.values()) <= len(rows) / 2:
-        return False
-    names, ends = zip(*((cells[0], cells[-1]) for cells in rows.values()), strict=True)
+    if sum(len(cells) == len(names) + 1 for cells in rows.values()) <= len(rows) / 2:
+        return None
+    firsts, ends = zip(*((cells[0], cells[-1]) for cells in rows.values()), strict=True)
+    if len(set(firsts)) < len(firsts):
+        return None
     in_quotes = header.startswith('"') and all(records.text(i).startswith('"') for i in rows)
-    counted = all(map(str.isdecimal, names)) and (in_quotes or records.delimiter != ",")
-    evidence = in_quotes + counted + any(map(str.strip, ends))
-    return evidence > 1 and len(set(names)) == len(names)
+    counted = all(map(str.isdecimal, firsts)) and (in_quotes or records.delimiter != ",")
+    is_closed, sample = not any(map(str.strip, ends)), next(iter(rows.values()))
+    if in_quotes + counted + (not is_closed) > 1:
+        doubt = (
+            f"So {quoted(names[0])} starts with {quoted(sample[1])}. If not, the rows only end in "
+            "a separator, and every column was misread: end the header with one too."
+        )
+        note = "Each row starts with a name that the header omits, as in R's write.table."
+        return Note(note, "Those were skipped.", doubt * is_closed, code="row_names")
+    if not is_closed:
+        return None
+    return Note(
+        "Each row has one field more than the header. It was taken to end in a separator, so",
+        f"{quoted(names[0])} starts with {quoted(sample[0])}. If that is a row name from R's",
+        "write.table, every column was misread: write the file with row.names = FALSE.",
+        code="closing_separator",
+    )

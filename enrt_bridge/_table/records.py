@@ -39,7 +39,9 @@ class Records:
     """A grid of the records from the header, on line `first`, onwards."""
 
     def __init__(self, data: memoryview, delimiter: str, first: int, named: int) -> None:
-        found = occurring(data, b'" \t\xa0')
+        found = occurring(data, b'" \t\xa0\\')
+        if b"\\" in found and count_pairs(data, *b'\\"')[1]:
+            data = _with_doubled_quotes(data, delimiter)
         self.data, self.delimiter = _regular(data, delimiter, found)
         self.starts = line_starts(self.data)
         self.numbers: pd.Index[int] = pd.RangeIndex(first, first + len(self.starts) - 1)
@@ -138,6 +140,21 @@ class Records:
         if self._has_breaks and holds(cells, "\r"):
             cells = pc.replace_substring(cells, "\r", "")
         return pc.ascii_trim(cells, " ") if self._has_spaces and holds(cells, " ") else cells
+
+
+def _with_doubled_quotes(data: memoryview, delimiter: str) -> memoryview:
+    """R's write.table puts a backslash before a quote, but a path may end in one too."""
+    mark, text = re.escape(delimiter), str(data, "utf-8")
+
+    def cells(inside: str) -> re.Pattern[str]:
+        cell = f'(?:"(?:{inside})*+"|[^"{mark}\r\n]*+)'
+        return re.compile(f"{cell}(?:{mark}{cell})*+\r?")
+
+    usual, escaped = cells('[^"]|""'), cells(r'\\"|[^"]')
+    lines = [line for line in text.split("\n") if '\\"' in line]
+    if all(map(usual.fullmatch, lines)) or not all(map(escaped.fullmatch, lines)):
+        return data
+    return memoryview(text.replace('\\"', '""').encode())
 
 
 def _regular(data: memoryview, delimiter: str, found: bytes) -> tuple[memoryview, str]:

@@ -147,6 +147,29 @@ def test_the_row_names_of_write_table_are_skipped(save, text):
     assert table.reading["row_names"] and "write.table" in table.notes[0]
 
 
+@pytest.mark.parametrize("mark", ",\t")
+def test_a_row_name_that_may_be_a_closing_separator_is_pointed_out(save, mark):
+    def first_note(text):
+        return read(save(text.replace(",", mark)), "g:label").notes[0]
+
+    assert "'g' starts with '1'. If that is a row name" in first_note("g,y,z\n1,7,5,\n2,8,6,\n")
+    assert "'g' starts with '7'. If not" in first_note('"g","y","z"\n"1",7,5,\n"2",8,6,\n')
+    assert not read(save("g,y\n1,5,\n1,6,\n"), "g:label").notes  # row names never repeat
+
+
+@pytest.mark.parametrize("mark", ", \t")
+def test_quotes_escaped_with_a_backslash(save, mark):
+    labels = ['said "no", twice', '5" disk', '"', "a\\b"]
+    rows = [f'"{text}"{mark}{y}' for y, text in enumerate(t.replace('"', '\\"') for t in labels)]
+    table = read(save("\n".join([f'"g"{mark}"y"', *rows])), "g:label", "y:number")
+    assert table.frame.to_dict("list") == {"g": labels, "y": ["0", "1", "2", "3"]}
+
+
+def test_a_path_may_end_in_a_backslash(save):
+    table = read(save('g,y\n"C:\\a\\","1"\n"\\""b",2\n'), "g:label", "y:number")
+    assert table.frame.to_dict("list") == {"g": ["C:\\a\\", '\\"b'], "y": ["1", "2"]}
+
+
 def test_a_decimal_comma_in_every_row_is_not_taken_for_row_names(save):
     assert "ragged" in refusal(save("id,y\n1,2,5\n2,3,5\n"), "y:number")
 
