@@ -43,7 +43,8 @@ def apply_labels(
     named = {code: label for code, label in found.items() if match_key(label) in wanted}
     # Spelling out a label would hide its code from a filter that asks for the code.
     by_code = not named and any(match_key(_text(code)) in wanted for code in found)
-    yes_no = complete and any(label.lower() in _YES_NO for label in found.values())
+    words = {label.lower() for label in found.values()}
+    yes_no = complete and bool(words & _YES_NO or words <= {"y", "n"})
 
     if named and column.use in ("number", "covariate") and not categorical:
         raise DataError(

@@ -1,5 +1,6 @@
 """Read SAS, Stata and SPSS files."""
 
+import codecs
 import hashlib
 import io
 import os
@@ -20,6 +21,9 @@ from .source import Source, check_rows, failures_of, library, observations, read
 
 _XPT_RECORD = 80
 _BYTES = "ISO-8859-1"  # gives each byte a character, and so reads any text without loss
+_CUT_CHARACTER = re.compile(
+    rb"(?:[\xc2-\xdf]|[\xe0-\xef][\x80-\xbf]?|[\xf0-\xf4][\x80-\xbf]{,2})\Z"
+)
 
 # SAS's own formats for numbers and text, which carry no labels.
 _BUILT_IN = re.compile(
@@ -42,19 +46,23 @@ def read_stats_file(data: bytes, requests: Sequence[Request], options: ReadOptio
     def read(**which: Any) -> Any:
         return reader(io.BytesIO(data), disable_datetime_conversion=True, **which)
 
-    def read_as_bytes() -> tuple[Source, Any, dict[str, str]]:
+    def read_as_bytes(declared: str = "utf-8") -> tuple[Source, Any, dict[str, str]]:
         # The reader stops at bad text even in a mere description, or silently cuts it off.
         found = _columns(
             partial(read, encoding=_BYTES), data, requests, options.encoding or "utf-8"
         )
-        _decode(found[0], options.encoding)
+        _decode(found[0], options.encoding, declared, may_be_cut=kind.name == "sav")
         return found
+
+    def is_utf8_from_spss() -> bool:
+        return kind.name == "sav" and read(metadataonly=True)[1].file_encoding == "UTF-8"
 
     with failures_of(kind.title):
         try:
-            source, meta, stored = (
-                read_as_bytes() if options.encoding else _columns(read, data, requests, _BYTES)
-            )
+            if options.encoding or is_utf8_from_spss():
+                source, meta, stored = read_as_bytes("UTF-8")
+            else:
+                source, meta, stored = _columns(read, data, requests, _BYTES)
         except (UnicodeError, pyreadstat.ReadstatError) as error:
             if not isinstance(error, UnicodeError) and "byte sequence" not in str(error):
                 raise
@@ -107,26 +115,34 @@ def _recoded(name: str, encoding: str) -> str:
         return name
 
 
-def _decode(source: Source, encoding: str | None) -> None:
+def _decode(source: Source, encoding: str | None, declared: str, *, may_be_cut: bool) -> None:
     """Decode the cells and labels that were read as bytes."""
     texts = [cells.unique() for cells in source.columns.values() if cells.dtype.kind == "O"]
     texts += [[*labels, *labels.values()] for labels in source.labels.values()]
     raw = {t: t.encode(_BYTES) for some in texts for t in some if isinstance(t, str)}
     raw = {text: stored for text, stored in raw.items() if not stored.isascii()}
-    bad = [text for text in raw.values() if text.decode(errors="ignore").encode() != text]
+    # SPSS cuts long texts in the middle of a character. A legacy "Santé" would pass for one such.
+    is_utf8 = codecs.lookup(encoding or declared).name == "utf-8"
+    if may_be_cut and is_utf8 and not b"".join(map(_valid, raw.values())).isascii():
+        raw = {text: _CUT_CHARACTER.sub(b"", stored) for text, stored in raw.items()}
+    bad = [text for text in raw.values() if _valid(text) != text]
     if encoding is None and len(bad) > len(raw) / 2:
         encoding, note = guess_encoding(b"\n".join(bad))
         source.notes.append(note)
-    source.reading["encoding"] = encoding = encoding or "utf-8"
+    source.reading["encoding"] = encoding = encoding or declared
     try:
         new = {text: stored.decode(encoding) for text, stored in raw.items()}
     except UnicodeDecodeError as error:
         cause = f"The text {quoted(error.object.decode(encoding, 'replace'))} is not {encoding}."
         raise DataError(cause, NAME_IT, code="wrong_encoding") from error
     for name, cells in source.columns.items():
-        if cells.dtype.kind == "O":
+        if new and cells.dtype.kind == "O":
             source.columns[name] = cells.map(lambda cell: new.get(cell, cell))
         source.labels[name] = {new.get(k, k): new.get(v, v) for k, v in source.labels[name].items()}
+
+
+def _valid(text: bytes) -> bytes:
+    return text.decode(errors="ignore").encode()
 
 
 def _check_transport(data: bytes, row_size: int) -> None:

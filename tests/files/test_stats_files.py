@@ -59,9 +59,10 @@ def test_flag_uses_codes_unless_a_label_is_named(labelled):
     assert cells(read(path, "x:flag:Peer"), "x") == ["Peer", "Control"]
 
 
-def test_yes_and_no_win_over_their_codes(labelled):
-    path = labelled([1, 2], {1: "No", 2: "Yes"})
-    assert cells(read(path, "x:flag"), "x") == ["No", "Yes"]
+@pytest.mark.parametrize(("no", "yes"), [("No", "Yes"), ("N", "Y")])
+def test_yes_and_no_win_over_their_codes(labelled, no, yes):
+    path = labelled([1, 2], {1: no, 2: yes})
+    assert cells(read(path, "x:flag"), "x") == [no, yes]
     assert cells(read(path, "x:flag:2"), "x") == [1, 2]
 
 
@@ -166,3 +167,27 @@ def test_a_bad_byte_in_what_is_not_used_blocks_nothing(tmp_path, kind):
         table = read(path, "g:label", **options)
         assert (cells(table, "g"), table.notes) == (["médian", "老"], ())
     assert cells(read(path, "x:label", encoding="cp1252"), "x") == ["5 µg/L", None]
+
+
+@pytest.mark.parametrize("kind", ["xpt", "sav", "dta"])
+def test_a_last_letter_in_a_legacy_encoding_is_not_lost(tmp_path, kind):
+    path = tmp_path / f"a.{kind}"
+    write = getattr(pyreadstat, "write_xport" if kind == "xpt" else f"write_{kind}")
+    write(pd.DataFrame({"g": ["SantQ", "SantW"]}), path)
+    path.write_bytes(
+        path.read_bytes().replace(b"SantQ", b"Sant\xe9").replace(b"SantW", b"Sant\xe1")
+    )
+    table = read(path, "g:label")
+    assert cells(table, "g") == ["Santé", "Santá"] and "cp1252" in table.notes[0]
+
+
+def test_a_character_that_spss_cut_in_half_blocks_nothing(tmp_path):
+    path = tmp_path / "a.sav"
+    frame = pd.DataFrame({"g": ["ЖарQ", "老人WW"], "x": [1.0, 1.0]})
+    pyreadstat.write_sav(frame, path, variable_value_labels={"x": {1: "ТакQ"}})
+    data = path.read_bytes().replace("рQ".encode(), "ра".encode()[:3])
+    data = data.replace("кQ".encode(), "ко".encode()[:3])
+    path.write_bytes(data.replace(b"WW", "家".encode()[:2]))
+    table = read(path, "g:label", "x:label")
+    assert table.frame.to_dict("list") == {"g": ["Жар", "老人"], "x": ["Так", "Так"]}
+    assert (table.notes, table.reading["encoding"]) == ((), "UTF-8")
