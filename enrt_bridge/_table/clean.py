@@ -33,7 +33,7 @@ def clean(
     def first_pass(column: Column) -> "tuple[pd.Series[Any] | Bulk | TextColumn, list[str]]":
         notes: list[str] = []
         cells = simplified(source.columns[column.name], column)
-        cells = simplified(timed(cells, column, notes), column)
+        cells = simplified(timed(cells, column, marks, notes), column)
         if isinstance(cells.dtype, pd.CategoricalDtype):
             if respell and column.use == "number":
                 cells = cells.astype(object)

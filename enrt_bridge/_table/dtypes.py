@@ -1,6 +1,7 @@
 """Bring any dtype down to text, numbers, booleans or categories."""
 
 import datetime as dt
+from collections.abc import Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -10,7 +11,7 @@ from pandas.api.types import infer_dtype
 from .._errors import DataError
 from .._messages import Note
 from .column import Column, TextColumn
-from .meaning import PLAIN_NUMBER, as_duration, as_text, is_number, number_text, tidy
+from .meaning import PLAIN_NUMBER, as_duration, as_text, is_number, match_key, number_text, tidy
 from .numbering import factorized, numbered
 from .parquet import from_arrow
 from .strings import LONG, as_arrow
@@ -39,7 +40,9 @@ def simplified(cells: "pd.Series[Any]", column: Column) -> "pd.Series[Any]":
     return cells
 
 
-def timed(cells: "pd.Series[Any]", column: Column, notes: list[str]) -> "pd.Series[Any]":
+def timed(
+    cells: "pd.Series[Any]", column: Column, marks: Sequence[str], notes: list[str]
+) -> "pd.Series[Any]":
     """Times and durations as seconds where a number is needed, and in order as labels."""
     if cells.dtype.kind != "m" and (cells.dtype != object or is_text(cells)):
         return cells
@@ -48,6 +51,9 @@ def timed(cells: "pd.Series[Any]", column: Column, notes: list[str]) -> "pd.Seri
         return cells
     spans = cells.map(as_duration, na_action="ignore") if cells.dtype == object else cells
     others = cells[spans.isna() & cells.notna()]
+    is_mark = others.map(lambda cell: match_key(as_text(cell))).isin(list(map(match_key, marks)))
+    if is_mark.any():
+        return timed(cells.mask(cells.isin(list(others[is_mark]))), column, (), notes)
     if not all(isinstance(cell, str) for cell in others):
         return cells  # a number or date among times has no known unit
     spans = pd.to_timedelta(spans)

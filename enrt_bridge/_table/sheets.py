@@ -3,7 +3,7 @@
 import datetime as dt
 import io
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import pandas as pd
@@ -15,10 +15,12 @@ from .grid import SEARCHED, Columns, Row, Widths, filled, find_header, gather, h
 from .header import folded
 from .missing import NULL
 from .options import ReadOptions, Request
+from .sheet_times import with_times
 from .source import Source, failures_of, library
 from .survey import UNCALCULATED, Place, Survey, cell_name, survey_all, survey_one
 
 _EXACT_BELOW = 1e15  # spreadsheets keep 15 digits
+_OTHER_SHEET = Phrase("If the table is in another sheet, name that with {sheet=}.")
 
 
 def read_sheet(data: bytes, requests: Sequence[Request], options: ReadOptions) -> Source:
@@ -27,7 +29,8 @@ def read_sheet(data: bytes, requests: Sequence[Request], options: ReadOptions) -
 
     @cache
     def load(name: str) -> tuple[Any, Survey]:
-        survey = surveys.get(name) or survey_one(data, kind, name)
+        advice = _OTHER_SHEET if options.sheet is None and len(names) > 1 else ""
+        survey = surveys.get(name) or survey_one(data, kind, name, advice)
         return book.get_sheet_by_name(name), survey
 
     def top_of(name: str) -> list[Row]:
@@ -65,22 +68,20 @@ def read_sheet(data: bytes, requests: Sequence[Request], options: ReadOptions) -
     _refuse_merged(sheet.merged_cell_ranges or survey.merged, cells, columns, source)
 
     @cache
-    def negatives() -> dict[Place, float]:
+    def odd_times() -> dict[Place, float]:
         with failures_of("a workbook"):
-            whole = survey_one(data, kind, name, negatives=True) if kind == "xlsx" else survey
-        return whole.negatives
+            whole = survey_one(data, kind, name, odd_times=True) if kind == "xlsx" else survey
+        return whole.odd_times
+
+    def stored(place: int) -> list[float | None]:
+        return [odd_times().get((row - 1, place)) for row in source.rows]
 
     for title, place in positions.items():
         column = source.columns[title]
         kinds = set(map(type, column.to_numpy()))
-        if dt.time in kinds and kind != "ods":
-            days = [negatives().get((row - 1, place)) for row in source.rows]
-            column = _with_negative_times(column, days)
-        if bool in kinds:
-            column = _with_booleans(column)
-        elif kinds & {dt.date, dt.datetime} and kind != "ods":
-            column = _with_long_times(column)
-        source.columns[title] = column
+        if kinds & {dt.time, dt.timedelta, dt.date, dt.datetime} and kind != "ods":
+            column = with_times(column, partial(stored, place), options.missing or ())
+        source.columns[title] = _with_booleans(column) if bool in kinds else column
     return source
 
 
@@ -202,27 +203,6 @@ def _refuse_merged(
                 "the value of every row.",
                 code="merged_cells",
             )
-
-
-def _with_negative_times(column: Any, days: list[float | None]) -> Any:
-    """In a format such as h:mm, minus half an hour comes back as 23:30. Excel counts to the ms."""
-    cells = [
-        dt.timedelta(milliseconds=round(day * 864e5)) if day and type(cell) is dt.time else cell
-        for cell, day in zip(column, days, strict=True)
-    ]
-    return pd.Series(cells, dtype=object)
-
-
-def _with_long_times(column: Any) -> Any:
-    """In a format such as h:mm, 36 hours come back as noon of the calendar's first day."""
-    days = {cell: pd.Timestamp(cell) for cell in set(column) if isinstance(cell, dt.date)}
-    year, *others = {day.year for day in days.values()}
-    if others or year not in (1900, 1904):
-        return column
-    for cell, day in days.items():  # Excel counts a 29 February in 1900
-        zero = "1904-01-01" if year == 1904 else "1899-12-31" if day.month < 3 else "1899-12-30"
-        days[cell] = day - pd.Timestamp(zero)  # type: ignore[assignment]
-    return pd.Series([days.get(cell, cell) for cell in column], dtype=object)
 
 
 def _with_booleans(column: Any) -> Any:

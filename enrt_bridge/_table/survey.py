@@ -13,6 +13,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from .._errors import DataError
+from .._messages import Part
 from .._wording import quoted, series
 from .source import library
 
@@ -38,7 +39,8 @@ class Survey:
     # What calamine gets wrong: the text of errors, which it blanks, and long durations.
     cells: dict[Place, Any] = field(default_factory=dict)
     merged: list[tuple[Place, Place]] = field(default_factory=list)
-    negatives: dict[Place, float] = field(default_factory=dict)  # it wraps those that are times
+    # Numbers that it misreads if they are times: negative, or on Excel's 29 February 1900.
+    odd_times: dict[Place, float] = field(default_factory=dict)
     count: int = 0
     lowest: Place = (0, 0)
     rightmost: Place = (0, 0)
@@ -49,12 +51,12 @@ class Survey:
         if column >= self.rightmost[1]:
             self.rightmost = row, column
         if isinstance(value, float):
-            if value < 0:
-                self.negatives[row, column] = value
+            if value < 0 or 60 <= value < 61:
+                self.odd_times[row, column] = value
         elif value is not None:
             self.cells[row, column] = value
 
-    def check(self) -> None:
+    def check(self, advice: Part = "") -> None:
         extent = (self.lowest[0] + 1) * (self.rightmost[1] + 1)
         if not _fits(extent, self.count):
             far = series(dict.fromkeys(cell_name(*at) for at in (self.rightmost, self.lowest)))
@@ -62,6 +64,7 @@ class Survey:
                 f"Sheet {quoted(self.name)} reaches {far}, and so spans {extent:,} cells, of which "
                 f"{self.count:,} are filled. The limit is {MOST_CELLS:,}, or {_ALWAYS_SMALL:,} if "
                 "it is nearly empty. Delete what lies outside the table, or export it as CSV.",
+                advice,
                 code="sheet_too_large",
             )
 
@@ -86,14 +89,16 @@ def survey_all(data: bytes, kind: str) -> dict[str, Survey]:
     return surveys
 
 
-def survey_one(data: bytes, kind: str, name: str, *, negatives: bool = False) -> Survey:
-    """In .xlsx the negative numbers are costly to find, and are complete only on request."""
+def survey_one(
+    data: bytes, kind: str, name: str, advice: Part = "", *, odd_times: bool = False
+) -> Survey:
+    """In .xlsx the odd times are costly to find, and are complete only on request."""
     survey = Survey(name)
     if kind == "xlsx":
-        _in_xlsx(data, survey, negatives)
+        _in_xlsx(data, survey, odd_times)
     else:
         _in_xlsb(data, survey)
-    survey.check()
+    survey.check(advice)
     return survey
 
 
@@ -140,7 +145,7 @@ def main_part(data: bytes) -> str:
         return "xl/workbook.xml"
 
 
-def _in_xlsx(data: bytes, survey: Survey, negatives: bool) -> None:
+def _in_xlsx(data: bytes, survey: Survey, odd_times: bool) -> None:
     book = main_part(data)
     sheets = ElementTree.fromstring(_member(data, book)).iterfind(".//{*}sheets/{*}sheet")
     relations = {sheet.get("name"): _attributes(sheet)["id"] for sheet in sheets}
@@ -151,7 +156,7 @@ def _in_xlsx(data: bytes, survey: Survey, negatives: bool) -> None:
     )
     height = max(map(int, re.findall(rb' r="([0-9]+)', xml)), default=0)
     extent, filled = (width + 1) * height, xml.count(b"</v>") + xml.count(b"</is>")
-    notable = rb"""["']e["']|[<:]f[ >]""" + rb"|>\s*-" * negatives
+    notable = rb"""["']e["']|[<:]f[ >]""" + rb"|>\s*(?:-|60\b)" * odd_times
     if extent and _fits(extent, filled) and not re.search(notable, xml):
         return
     row = -1
@@ -166,7 +171,7 @@ def _in_xlsx(data: bytes, survey: Survey, negatives: bool) -> None:
                 survey.add(row, column, value or _UNKNOWN)
             elif cell.find("{*}f") is not None and not value and (value is None or kind != "str"):
                 survey.add(row, column, UNCALCULATED)
-            elif negatives and kind in (None, "n") and value:
+            elif odd_times and kind in (None, "n") and value:
                 survey.add(row, column, float(value))
             elif len(cell):
                 survey.add(row, column)

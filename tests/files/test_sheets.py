@@ -173,3 +173,12 @@ def test_a_workbook_that_expands_too_far_is_refused(book):
     struct.pack_into("<I", data, data.rindex(b"PK\x01\x02") + 24, 2 * 10**9 + 1)
     path.write_bytes(data)
     assert "more than 2 GB" in refusal(path, "y:number")
+
+
+def test_a_far_cell_in_another_sheet_points_to_the_way_round(book):
+    path = book(data=[["g", "y"], ["a", 1]], notes=[["Read me"]])
+    workbook = openpyxl.load_workbook(path)
+    workbook["notes"]["Z1048576"] = "x"
+    workbook.save(path)
+    assert "sheet=" in refusal(path, "y:number")
+    assert cells(read(path, "y:number", sheet="data"), "y") == [1]

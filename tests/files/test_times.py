@@ -86,6 +86,39 @@ def test_negative_times_in_excel_do_not_wrap(tmp_path, kind):
     assert cells(table, "T") == [3600 * hour for hour in hours] and cells(table, "K") == [-1] * 6
 
 
+def days_in_excel(folder, days, display, year=1900):
+    """A negative code keeps the general format, as one typed over a time may."""
+    book = pytest.importorskip("openpyxl").Workbook()
+    if year == 1904:
+        book.epoch = dt.datetime(1904, 1, 1)
+    book.active.append(["T"])
+    for row, number in enumerate(days, 2):
+        book.active.cell(row, 1, number).number_format = "General" if number == -8 else display
+    book.save(folder / "a.xlsx")
+    return folder / "a.xlsx"
+
+
+@pytest.mark.parametrize("year", [1900, 1904])
+@pytest.mark.parametrize("display", ["[h]:mm", "h:mm"])
+def test_missing_codes_among_times_in_excel(tmp_path, display, year):
+    path = days_in_excel(tmp_path, [0.5, 999, 99, -99, -8, 9], display, year)
+    marks = ["999", "99", "-99", "-8", "9"]
+    gaps = [None] * 4
+    assert cells(read(path, "T:number", missing=marks), "T") == [43200, *gaps, 9 * 86400]
+    assert cells(read(path, "T:label", missing=marks), "T") == ["12:00:00", *gaps, "216:00:00"]
+
+
+def test_a_date_is_not_a_missing_code(tmp_path):
+    path = days_in_excel(tmp_path, [9999, 36526], "yyyy-mm-dd")
+    assert cells(read(path, "T:label", missing=["9999"]), "T") == ["1927-05-17", "2000-01-01"]
+
+
+def test_durations_across_the_leap_day_that_excel_gives_1900(tmp_path):
+    days = [58.5, 59, 59.5, 60, 60.5, 61, 61.5]
+    table = read(days_in_excel(tmp_path, days, "h:mm"), "T:number")
+    assert cells(table, "T") == [86400 * number for number in days]
+
+
 def test_durations_in_opendocument(tmp_path):
     time = '<table:table-cell office:value-type="time" office:time-value="PT{}H{:02}M00S"/>'
     text = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
