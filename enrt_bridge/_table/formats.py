@@ -63,6 +63,7 @@ _UNREADABLE: dict[bytes, Part] = {
     _SAS + rb"\x63": Phrase("a SAS catalog. Name the data set, and pass this as {catalog=}."),
     rb"\*\*COMPRESSED\*\*": "a CPORT file, which only SAS reads. Export it with the XPORT engine.",
     rb"RD[XAB][23]\r?\n": "an R workspace. Save the one data frame with saveRDS().",
+    rb"(?s)x[\x9c\xda].*[\x00-\x08]": "compressed, as a .dsjc file is. Unpack it first.",
     rb"%PDF-": f"a PDF document. {_SAVE}",
     rb"ARROW1|FEA1": "an Arrow (Feather) file. Save the table as Parquet or CSV.",
     rb"(?i)(?:\xef\xbb\xbf)?\s*<(?:\?xml|!doctype|html|table)": f"a web page or XML. {_SAVE}",

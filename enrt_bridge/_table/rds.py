@@ -139,10 +139,13 @@ class _Vectors:
         classes = self.texts(attributes.get("class"))
         cells = self.plain(node, name)
         if "factor" in classes:
+            used = set(cells.dropna().unique())
+            texts = [
+                self.text(char, "strict" if code in used else "replace")
+                for code, char in enumerate(attributes["levels"].value, 1)
+            ]
             # addNA() makes NA a level, which factorize turns back into a gap.
-            codes, levels = pd.factorize(
-                np.array([None, *self.texts(attributes["levels"])], object)
-            )
+            codes, levels = pd.factorize(np.array([None, *texts], object))
             codes = codes[cells.to_numpy(dtype=int, na_value=0)]
             cells = pd.Series(pd.Categorical.from_codes(codes, pd.Index(list(levels))))
         elif "integer64" in classes:

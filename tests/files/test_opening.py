@@ -8,6 +8,7 @@ import subprocess
 import sys
 import threading
 import zipfile
+import zlib
 
 import pandas as pd
 import pytest
@@ -52,6 +53,7 @@ def test_content_beats_the_extension(save):
         (gzip.compress(b"RDX3\nX\n", mtime=0), "saveRDS"),
         (b"<html><table>", "web page"),
         (b'[{"y": 1}]', "JSON"),
+        (zlib.compress(b'{"datasetJSONVersion": "1.1.0", "rows": []}' * 9), "dsjc"),
         (b"%PDF-1.4", "PDF"),
         (b"**COMPRESSED** ", "CPORT"),
         (bytes(range(256)), "is damaged, or is not a SAS transport file"),

@@ -176,3 +176,11 @@ def test_size_is_not_blamed_without_cause(tmp_path):
     path = saved(tmp_path, "data.frame(y = runif(50000))", "compress = 'gzip'")
     path.write_bytes(path.read_bytes()[:200_000] + b"\xff" * 4)
     assert "cannot be read as an R data file" in refusal(path, "y:number")
+
+
+def test_bad_text_in_a_level_matters_only_if_it_occurs(tmp_path):
+    levels = "c('a', rawToChar(as.raw(c(0x35, 0xb5, 0x67))))"
+    frame = f"data.frame(g = factor(1, 1:2, {levels}), h = factor(2, 1:2, {levels}))"
+    path = saved(tmp_path, frame)
+    assert cells(read(path, "g:label", encoding="utf-8"), "g") == ["a"]
+    assert "cannot be read as" in refusal(path, "h:label", encoding="utf-8")
