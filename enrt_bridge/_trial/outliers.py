@@ -16,10 +16,12 @@ _SAMPLE = 100
 
 def far_value_notes(name: str, values: Floats) -> Iterator[str]:
     # More values can only narrow a gap, so a sample with both extremes can rule one out.
-    sample = np.append(values[:: len(values) // _SAMPLE + 1], [values.min(), values.max()])
-    if len(set(sample.tolist())) > 3 and not len(_far(sample)):
-        return
-    if not len(far := _far(values)):
+    ends = np.array([values.min(), values.max()])
+    sample = np.append(values[:: len(values) // _SAMPLE + 1], ends)
+    far = np.empty(0) if len(set(sample.tolist())) > 3 and not len(_far(sample)) else _far(values)
+    if _are_codes(ends[:1]) or _are_codes(ends[1:]):
+        far = np.union1d(far, _repeated_codes(values[~np.isin(values, far)]))
+    if not len(far):
         return
     texts = list(map(number_text, far))
     count = int(np.isin(values, far).sum())
@@ -37,6 +39,20 @@ def far_value_notes(name: str, values: Floats) -> Iterator[str]:
 
 def _are_codes(values: Floats) -> bool:
     return len(values) < 12 and all(_CODE.fullmatch(number_text(value)) for value in values)
+
+
+def _repeated_codes(values: Floats) -> Floats:
+    """Codes that recur beyond all else, such as 9 on a scale of 1 to 5, need not be as far."""
+    distinct, counts = np.unique(values, return_counts=True)
+    if len(distinct) < 4:
+        return distinct[:0]
+    gaps = np.diff(distinct)
+    second, widest = np.sort(gaps)[-2:]
+    above = np.arange(len(distinct)) > gaps.argmax()
+    for side in (above, ~above) if widest > 2 * second else ():
+        if _are_codes(distinct[side]) and min(counts[side].sum(), (~side).sum()) >= 3:
+            return distinct[side]
+    return distinct[:0]
 
 
 def _far(values: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._arrays import Flags, Floats, Integers, selected, subtract_by_group
 from .._errors import DataError
-from .._messages import Note
+from .._messages import Note, Phrase
 from .._study.model import Study
 from .._table.meaning import number_text
 from .._wording import first_few, quoted
@@ -18,6 +18,10 @@ from .outliers import far_value_notes
 from .people import People
 from .roles import Roles
 from .subgroups import Subgroups
+
+_AT_BASELINE = Phrase(
+    "If the arm or subgroup is only on each person's first row, pick those with {baseline_rows=}."
+)
 
 
 class Selection(NamedTuple):
@@ -60,9 +64,11 @@ def select(roles: Roles, study: Study, copy: str | None = None) -> Selection:
     kept, analysed = flow.members, flow.networks
     if not analysed.any():
         reasons = "; ".join(describe_exclusions(exclusions, roles.is_direct))
+        lacking = exclusions["networks_missing_treatment"] + exclusions["networks_missing_subgroup"]
         raise DataError(
             f"Nobody is left to analyse. Left out: {reasons}.",
             "Check that each role names the right column.",
+            _AT_BASELINE if lacking and roles.where and not roles.baseline_rows else "",
             code="nobody_left",
         )
 

@@ -107,13 +107,29 @@ far_values <- function(x) {
   if (length(negative) <= 10 && all(looks_like_code(negative))) negative
 }
 
+# Codes that recur on one side of a gap much wider than any other.
+recurring_codes <- function(x) {
+  values <- sort(unique(x))
+  gaps <- diff(values)
+  if (length(gaps) < 3 || sum(gaps >= max(gaps) / 2) > 1) {
+    return(NULL)
+  }
+  for (side in split(values, values > values[which.max(gaps)])) {
+    beyond <- sum(x %in% side) >= 3 && length(values) - length(side) >= 3
+    if (beyond && all(looks_like_code(side) | side %in% c(-1, 7:9))) {
+      return(side)
+    }
+  }
+}
+
 far_value_note <- function(x, name) {
-  found <- sort(far_values(x))
+  far <- far_values(x)
+  found <- sort(c(far, recurring_codes(x[!x %in% far])))
   if (length(found)) {
     paste0(
       quoted(name), " has values far from the rest, which are analysed: ",
       first_few(as_label(found)), ". ",
-      if (all(looks_like_code(found))) {
+      if (all(looks_like_code(far))) {
         "They look like codes for a missing value: if so, name them in `missing`."
       } else {
         "Check that they are real."

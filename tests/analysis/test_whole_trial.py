@@ -269,6 +269,11 @@ REFUSALS = {
     "a numeric subgroup": (FRAME, {"subgroup": "age"}, "cuts="),
     "a continuous subgroup": (random_frame(1, networks=300), {"subgroup": "x"}, "cuts="),
     "ids at enrolment": (LONG, {"where": {"visit": 6}}, "baseline_rows="),
+    "the arm at enrolment": (
+        pd.concat([FRAME.assign(visit=0), FRAME.assign(visit=6, arm=np.nan)], ignore_index=True),
+        {"where": {"visit": 6}},
+        "baseline_rows=",
+    ),
     "a missed visit": (
         changed(FRAME.assign(visit=6), 0, visit=0),
         {"where": {"visit": 6}},
@@ -388,6 +393,28 @@ def test_values_far_from_the_rest_are_noted_and_kept(values, code):
         assert trial.members == (frame["is_index"] == 0).sum()
         if code == "missing_codes":
             assert f"missing={sorted(set(map(str, values)), key=float)}" in trial.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("real", "codes", "times", "noted"),
+    [
+        (range(1, 6), [9], 3, True),
+        (range(1, 6), [8, 9], 2, True),
+        (range(50, 780, 10), [999], 18, True),
+        (range(15, 25), [999], 250, True),
+        (range(-4, 5), [-9], 3, True),
+        (range(6), [9], 2, False),
+        (range(1, 9), [9], 30, False),
+        ([0, 33], [66, 99], 50, False),
+    ],
+)
+def test_codes_that_recur_need_not_be_as_far(real, codes, times, noted):
+    frame = random_frame(1, networks=120)
+    frame["y"] = np.resize(real, len(frame))
+    members = frame.index[frame["is_index"] == 0]
+    frame.loc[members[: len(codes) * times], "y"] = codes * times
+    notes = [note for note in read(frame).notes if note.code == "missing_codes"]
+    assert len(notes) == noted and all(str(list(map(str, codes))) in note for note in notes)
 
 
 @pytest.mark.parametrize("draw", ["normal", "exponential", "poisson", "lognormal"])

@@ -106,3 +106,11 @@ test_that("far values of `follow_up` and of a column with `cuts` are noted, if a
   expect_no_note(read(changed(changed(coded, 7, "time", 365), 7:11, "y", NA)), "far from")
   expect_no_note(read(changed(data, 7, "group", 999)), "far from")
 })
+
+test_that("a code that recurs beyond a scale is noted", {
+  data <- transform(people(), y = 1 + id %% 5)
+  members <- which(data$role == 0)
+  expect_no_note(people_trial(changed(data, members[1:2], "y", 9)), "far from")
+  expect_note(people_trial(changed(data, members[1:3], "y", 9)), "values far.*9.*`missing`")
+  expect_no_note(people_trial(changed(data, members[1:3], "y", 7)), "far from")
+})
