@@ -13,8 +13,10 @@ from .._r.session import call_r
 from .._storage.files import as_path
 from .._storage.manifest import digest
 from .._table.coded import Column
-from .._table.meaning import MISSING_NUMBERS, PLAIN_NUMBER, TRUTH, match_key, tidy
+from .._table.formats import SHEETS
+from .._table.meaning import MISSING_NUMBERS, PLAIN_NUMBER, TRUTH, as_text, match_key, tidy
 from .._table.model import Table
+from .._table.sheet_times import marks_as_times
 from .._trial.model import Source
 from .._wording import first_few, quoted
 from .result import Row, judged
@@ -90,22 +92,25 @@ def _unlike(column: Column, in_r: Mapping[str, Any]) -> Any:
     ours, theirs = column.coded.codes.astype(np.int64), np.array(in_r["codes"], dtype=np.int64)
     by_row, pairs = pd.factorize((ours + 1) * (len(in_r["texts"]) + 1) + theirs + 1)
     ours, theirs = (part - 1 for part in np.divmod(pairs, len(in_r["texts"]) + 1))
-    if in_r["kind"] == "time" or _is_time_by_format(column):
-        # Each language spells a time its own way, but both must tell the same times apart.
-        # Where haven does not know a format, such as DTDATE, R has a day's seconds to tell too.
-        both = pd.DataFrame({"ours": ours, "theirs": theirs})
-        merged = both.duplicated("ours", keep=False) & (in_r["kind"] == "time")
-        unlike = merged | both.duplicated("theirs", keep=False)
-        return (unlike | ((ours < 0) != (theirs < 0))).to_numpy()[by_row]
     reading, values = column.table.reading, [*column.coded.values.tolist(), None]
     marks = {
         match_key(mark) for key in ("missing", "missing_detected") for mark in reading.get(key, ())
     }
+    if in_r["kind"] == "time" and reading.get("format") in SHEETS:
+        marks |= set(map(as_text, marks_as_times(list(marks))))
     texts, numbers = [*in_r["texts"], None], [*in_r["numbers"], None]
     same = [
         _agree(values[h], texts[j], numbers[j], marks) for h, j in zip(ours, theirs, strict=True)
     ]
-    return ~np.array(same)[by_row]
+    unlike = ~np.array(same)
+    if in_r["kind"] == "time" or _is_time_by_format(column):
+        # Each language spells a time its own way, but both must tell the same times apart.
+        # Where haven does not know a format, such as DTDATE, R has a day's seconds to tell too.
+        present = (ours >= 0) & (theirs >= 0)
+        both = pd.DataFrame({"ours": ours[present], "theirs": theirs[present]})
+        merged = both.duplicated("ours", keep=False) & (in_r["kind"] == "time")
+        unlike[present] = merged | both.duplicated("theirs", keep=False)
+    return unlike[by_row]
 
 
 def _is_time_by_format(column: Column) -> bool:

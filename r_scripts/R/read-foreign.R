@@ -1,21 +1,25 @@
 # SAS, Stata and SPSS files through haven, and workbooks through readxl.
 
 read_with_haven <- function(path, format, options) {
+  data <- haven_table(path, format, options)
+  check_header(as_utf8(names(data)), path)
+  data <- list2DF(lapply(data, function(column) blank_marks(clean_column(column), options$missing)))
+  with_origin(data, path, options, list(format = format))
+}
+
+haven_table <- function(path, format, options) {
   need_package("haven")
   if (!is.null(options$catalog)) check_file(options$catalog)
   # An absolute path cannot be taken for an address to download.
   file <- normalizePath(path)
   catalog <- if (!is.null(options$catalog)) normalizePath(options$catalog)
-  data <- or_unreadable(switch(format,
+  or_unreadable(switch(format,
     sas7bdat = haven::read_sas(file, catalog, options$encoding, .name_repair = "minimal"),
     xpt = haven::read_xpt(file, .name_repair = "minimal"),
     por = haven::read_por(file, .name_repair = "minimal"),
     dta = haven::read_dta(file, encoding = options$encoding, .name_repair = "minimal"),
     haven::read_sav(file, encoding = options$encoding, .name_repair = "minimal")
   ), path)
-  check_header(as_utf8(names(data)), path)
-  data <- list2DF(lapply(data, function(column) blank_marks(clean_column(column), options$missing)))
-  with_origin(data, path, options, list(format = format))
 }
 
 clean_column <- function(column) {

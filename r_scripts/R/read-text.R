@@ -102,6 +102,7 @@ split_cells <- function(text, delimiter, path) {
   cells <- substring(text, from[group], from[group] + size[group] - 1)
   Encoding(cells) <- "UTF-8"
   cells[in_quotes] <- gsub("\"\"", "\"", cells[in_quotes], fixed = TRUE)
+  cells[in_quotes] <- gsub("\r\n?", "\n", cells[in_quotes], perl = TRUE)
   arrange_cells(clean_text(cells), cumsum(c(1, ends[-length(ends)])), path)
 }
 

@@ -12,7 +12,8 @@ serve_read <- function(settings) {
   if (!is.null(options$encoding)) options$encoding <- iconv_name(options$encoding)
   options$sheet <- settings$sheet
   options$catalog <- settings$catalog
-  columns <- file_columns(path, served_format(settings[["format"]], path), options)
+  format <- served_format(settings[["format"]], path)
+  columns <- file_columns(path, format, options)
   header <- clean_text(names(columns))
   positions <- match(names, as_utf8(names(columns)))
   positions[is.na(positions)] <- match(clean_text(names[is.na(positions)]), header)
@@ -22,8 +23,16 @@ serve_read <- function(settings) {
       quoted(path), ", whose header has ", first_few(quoted(header), 30), "."
     )
   }
-  cells <- Map(describe_cells, columns[positions], names, list(settings$decimal %||% "."))
-  filled <- Reduce(`|`, lapply(columns, filled_cells))
+  used <- columns[positions]
+  # haven has no encoding for a transport file, and passes its bytes on.
+  if (format == "xpt") used <- lapply(used, recode_column, options$encoding %||% "UTF-8")
+  if (format %in% haven_formats) used <- lapply(used, clean_column)
+  cells <- Map(describe_cells, used, names, list(settings$decimal %||% "."))
+  filled <- if (format %in% c("rds", haven_formats)) {
+    rep(TRUE, NROW(columns[[1]]))
+  } else {
+    Reduce(`|`, lapply(columns, filled_cells))
+  }
   list(value = list(
     rows = sum(filled), columns = unname(Map(coded_column, cells, names, list(filled)))
   ))
@@ -51,9 +60,13 @@ iconv_name <- function(encoding) {
 
 # A sheet's columns are lists of cells, since each cell has its own type.
 file_columns <- function(path, format, options) {
+  if (format %in% haven_formats) {
+    stage("reading a file")
+    return(as.list(haven_table(path, format, options)))
+  }
   if (!format %in% workbook_formats) {
     if (format == "tsv") options$delimiter <- options$delimiter %||% "tab"
-    if (format %in% c("rds", haven_formats)) options$missing <- NULL
+    if (format == "rds") options$missing <- NULL
     return(as.list(read_file(path, format, options)))
   }
   stage("reading a file")
@@ -63,14 +76,20 @@ file_columns <- function(path, format, options) {
   stats::setNames(columns, sheet$header)
 }
 
+recode_column <- function(column, encoding) {
+  if (!is.character(column)) {
+    return(column)
+  }
+  text <- tryCatch(iconv(column, encoding, "UTF-8"), error = function(e) column)
+  # What cannot be recoded stays, to be refused as bad text.
+  ifelse(is.na(text), column, text)
+}
+
 filled_cells <- function(column) {
   if (inherits(column, "enrt_sheet_cells")) {
     return(nzchar(attr(column, "text")))
   }
-  if (is.character(column) || is.factor(column)) {
-    return(!is.na(column) & grepl("\\S", column, perl = TRUE, useBytes = TRUE))
-  }
-  if (is.null(dim(column))) !is.na(column) else rowSums(!is.na(column)) > 0
+  !is.na(column) & grepl("\\S", column, perl = TRUE, useBytes = TRUE)
 }
 
 # By row: the `text`, which is NA if missing, and the `number`. Also whether it is a `time`.
@@ -101,6 +120,7 @@ describe_cells <- function(column, name, decimal) {
 }
 
 text_numbers <- function(text, decimal) {
+  text <- gsub("[\u2212\u2013]", "-", text, perl = TRUE)
   if (decimal == ",") text <- chartr(".,", ",.", text)
   as.double(ifelse(looks_numeric(text), text, NA))
 }

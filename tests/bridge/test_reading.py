@@ -1,15 +1,19 @@
 """verify has R read the file too: a misread is caught, and a convention is not."""
 
 import datetime as dt
+import subprocess
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pyreadstat
 import pytest
 
 import enrt_bridge as eb
 from enrt_bridge._trial import read as reading
+from tests.files.support import as_rows, write_workbook
 from tests.support import read
 from validation.random_trials import random_frame
 
@@ -24,7 +28,54 @@ SPELLED = FRAME.assign(
     id=FRAME["id"] + 10**17, arm=FRAME["arm"] == 1, site=FRAME["site"] + "é\u00a0", day=DAYS
 )
 BY_DAY = {"covariates": ["x", "site", "day"]}
+SIGNED = FRAME.assign(
+    y=FRAME["y"].map(lambda y: "" if np.isnan(y) else repr(y).replace("-", "\u2212")),
+    group=FRAME["group"].map({"g0": "\u22121", "g1": "0", "g2": "1"}),
+)
+WAITS = (FRAME["y"] - FRAME["y"].min()).round(2) / 24  # in days
+
+
+def waits_in_excel(path, gap):
+    book = openpyxl.load_workbook(write_workbook(path, data=as_rows(FRAME.assign(y=WAITS))))
+    for (cell,) in book.active.iter_rows(2, None, *[1 + list(FRAME).index("y")] * 2):
+        cell.value, cell.number_format = gap if cell.value is None else cell.value, "[h]:mm:ss"
+    book.save(path)
+
+
+def with_arrays(path):
+    FRAME.to_csv(path, index=False)
+    script = """
+    path <- commandArgs(TRUE); d <- read.csv(path)
+    d$size <- table(d$id %% 7)[d$id %% 7 + 1]; d$x <- array(d$x)
+    d$cube <- array(0, c(nrow(d), 1, 1))
+    saveRDS(d, path)
+    """
+    subprocess.run(["Rscript", "-e", script, path], check=True)
+
+
+def in_latin1(path):
+    pyreadstat.write_xport(FRAME.assign(site=FRAME["site"] + " Zurich", town="Zurich"), path)
+    Path(path).write_bytes(Path(path).read_bytes().replace(b"Zurich", b"Z\xfcrich"))
+
+
 FILES = {
+    "minus.csv": (lambda path: SIGNED.to_csv(path, index=False), {}),
+    "breaks.csv": (
+        lambda path: FRAME.assign(group=FRAME["group"] + "\r\nx").to_csv(path, index=False),
+        {},
+    ),
+    "errors.xlsx": (lambda path: waits_in_excel(path, "#N/A"), {}),
+    "codes.xlsx": (lambda path: waits_in_excel(path, 999), {"missing": 999}),
+    "waits.sav": (
+        lambda path: pyreadstat.write_sav(
+            FRAME.assign(y=(WAITS * 86400).round().fillna(-99)),
+            path,
+            variable_format={"y": "TIME8"},
+        ),
+        {"missing": -99},
+    ),
+    "arrays.rds": (with_arrays, {}),
+    "latin.xpt": (in_latin1, {"encoding": "cp1252"}),
     "plain.csv": (lambda path: FRAME.to_csv(path, index=False, na_rep="NA"), {"missing": "NA"}),
     "spelled.csv": (
         lambda path: SPELLED.rename(columns=str.upper).to_csv(
@@ -96,6 +147,7 @@ def test_a_difference_of_convention_is_no_alarm(name, tmp_path):
             lambda f: f.assign(hour=f["hour"].astype(str).replace("24:00:00", "00:00:00")),
             "hour",
         ),
+        ("waits.sav", lambda f: f.assign(y=f["y"].mask(f.index == f["y"].idxmax())), "y"),
         ("days.xpt", lambda f: f.drop(f.index[f["is_index"] == 0][-1]), "days.xpt"),
     ],
 )
