@@ -15,23 +15,23 @@ _SAMPLE = 100
 
 
 def far_value_notes(name: str, values: Floats) -> Iterator[str]:
-    # More values can only narrow a gap, so a sample with both extremes can rule one out.
-    ends = np.array([values.min(), values.max()])
-    sample = np.append(values[:: len(values) // _SAMPLE + 1], ends)
-    far = np.empty(0) if len(set(sample.tolist())) > 3 and not len(_far(sample)) else _far(values)
-    if _are_codes(ends[:1]) or _are_codes(ends[1:]):
-        far = np.union1d(far, _repeated_codes(values[~np.isin(values, far)]))
-    if not len(far):
-        return
+    far, rest = np.empty(0), values
+    # Codes go first, since they may be so common that the real values look far.
+    for find in (_repeated_codes, _sampled_far, _repeated_codes):
+        if len(rest) and len(found := find(rest)):
+            far, rest = np.union1d(far, found), rest[~np.isin(rest, found)]
+        elif find is _sampled_far and not len(far):
+            return
     texts = list(map(number_text, far))
     count = int(np.isin(values, far).sum())
     cause = f"Column {quoted(name)} has {first_few(texts, quote=False)}, far from its other values"
     kept = f"The analysis includes {counted(count, 'such value')}."
     if codes := [text for text in texts if _CODE.fullmatch(text)]:
+        likely = "perhaps" if all(abs(float(code)) < 10 for code in codes) else "probably"
         fix = Phrase(
             "If so, the result is wrong: give {option}.", option=Argument("missing", codes)
         )
-        yield Note(f"{cause}, and probably a code for missing.", kept, fix, code="missing_codes")
+        yield Note(f"{cause}, and {likely} a code for missing.", kept, fix, code="missing_codes")
     else:
         fix = Phrase("Check the data, and list any code for a missing value in {missing=}.")
         yield Note(f"{cause}.", kept, fix, code="far_values")
@@ -43,16 +43,24 @@ def _are_codes(values: Floats) -> bool:
 
 def _repeated_codes(values: Floats) -> Floats:
     """Codes that recur beyond all else, such as 9 on a scale of 1 to 5, need not be as far."""
+    if not any(_CODE.fullmatch(number_text(end)) for end in (values.min(), values.max())):
+        return values[:0]
     distinct, counts = np.unique(values, return_counts=True)
-    if len(distinct) < 4:
+    if len(distinct) < 3:
         return distinct[:0]
     gaps = np.diff(distinct)
     second, widest = np.sort(gaps)[-2:]
     above = np.arange(len(distinct)) > gaps.argmax()
     for side in (above, ~above) if widest > 2 * second else ():
-        if _are_codes(distinct[side]) and min(counts[side].sum(), (~side).sum()) >= 3:
+        if _are_codes(distinct[side]) and counts[side].sum() >= 3 and (~side).sum() >= 2:
             return distinct[side]
     return distinct[:0]
+
+
+def _sampled_far(values: Floats) -> Floats:
+    # More values can only narrow a gap, so a sample with both extremes can rule one out.
+    sample = np.append(values[:: len(values) // _SAMPLE + 1], [values.min(), values.max()])
+    return values[:0] if len(set(sample.tolist())) > 3 and not len(_far(sample)) else _far(values)
 
 
 def _far(values: Floats) -> Floats:

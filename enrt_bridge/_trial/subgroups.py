@@ -29,7 +29,7 @@ class Subgroups:
             if cuts := roles.bands.get(name):
                 values = study.by_network(column, column.numbers(self._rows))
                 self.measured[name] = values
-                trait = np.where(np.isnan(values), -1, np.searchsorted(cuts, values, "right"))
+                trait = _band_of(values, cuts)
                 column = _banded(name, cuts)
             else:
                 trait = study.by_network(column, selected(column.coded.codes, self._rows))
@@ -55,6 +55,15 @@ class Subgroups:
         if lost := [label for label in before if label not in labels]:
             cause = f"The subgroups compared omit {first_few(lost)}, with no network to analyse."
             yield Note(cause, code="lost_subgroup")
+
+
+def _band_of(values: Floats, cuts: Sequence[float]) -> Integers:
+    """In single precision, which is Stata's default, 5.7 is stored as 5.6999998."""
+    bands = np.searchsorted(cuts, values, "right")
+    for band, cut in enumerate(cuts, 1):
+        if abs(cut) < 1e38 and float(f"{cut:.6g}") == cut:
+            bands[values == float(np.float32(cut))] = band
+    return np.where(np.isnan(values), -1, bands)
 
 
 def _banded(name: str, cuts: Sequence[float]) -> Column:

@@ -94,6 +94,12 @@ plain_decimal <- function(text) {
   paste0(ifelse(negative, "-", ""), part(2), whole, fraction)
 }
 
+# As a 4-byte float stores each number, such as 5.6999998 for 5.7; NA if it has too many digits.
+in_single <- function(x) {
+  stored <- readBin(writeBin(x, raw(), size = 4), "double", length(x), size = 4)
+  replace(stored, as.double(sprintf("%.6g", x)) != x | !is.finite(stored), NA)
+}
+
 flag_key <- function(key) {
   word <- key %in% names(flag_words)
   key[word] <- flag_words[key[word]]

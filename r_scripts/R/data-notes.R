@@ -111,11 +111,11 @@ far_values <- function(x) {
 recurring_codes <- function(x) {
   values <- sort(unique(x))
   gaps <- diff(values)
-  if (length(gaps) < 3 || sum(gaps >= max(gaps) / 2) > 1) {
+  if (length(gaps) < 2 || sum(gaps >= max(gaps) / 2) > 1) {
     return(NULL)
   }
   for (side in split(values, values > values[which.max(gaps)])) {
-    beyond <- sum(x %in% side) >= 3 && length(values) - length(side) >= 3
+    beyond <- sum(x %in% side) >= 3 && length(values) - length(side) >= 2
     if (beyond && all(looks_like_code(side) | side %in% c(-1, 7:9))) {
       return(side)
     }
@@ -123,8 +123,9 @@ recurring_codes <- function(x) {
 }
 
 far_value_note <- function(x, name) {
-  far <- far_values(x)
-  found <- sort(c(far, recurring_codes(x[!x %in% far])))
+  codes <- recurring_codes(x)
+  far <- far_values(x[!x %in% codes])
+  found <- sort(c(codes, far, recurring_codes(x[!x %in% c(codes, far)])))
   if (length(found)) {
     paste0(
       quoted(name), " has values far from the rest, which are analysed: ",

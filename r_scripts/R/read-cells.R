@@ -11,7 +11,9 @@ blank_marks <- function(column, marks) {
     marked <- function(cells) match_key(as_label(cells)) %in% match_key(trim(marks))
     cells <- if (is.factor(column)) column else unclass(column)
     labels <- attr(column, "labels", exact = TRUE)
-    column[marked(cells) | cells %in% labels[marked(as.character(names(labels)))]] <- NA
+    codes <- labels[marked(as.character(names(labels)))]
+    if (is.double(cells)) codes <- c(codes, in_single(as.double(marks[looks_numeric(marks)])))
+    column[marked(cells) | cells %in% codes] <- NA
   }
   column
 }

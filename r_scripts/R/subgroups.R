@@ -7,7 +7,9 @@ read_traits <- function(indexes, ids, roles) {
     if (is.null(cuts)) {
       return(network_values(labels_of(indexes, name), indexes, ids, name))
     }
-    band_labels(cuts)[1 + findInterval(cut_numbers(name, indexes, ids), cuts)]
+    numbers <- cut_numbers(name, indexes, ids)
+    on_cut <- match(numbers, in_single(cuts), incomparables = NA)
+    band_labels(cuts)[1 + ifelse(is.na(on_cut), findInterval(numbers, cuts), on_cut)]
   })
 }
 

@@ -205,6 +205,19 @@ def test_an_empty_band_is_dropped_with_a_note():
         assert any("omit '<10'" in note for note in trial.notes)
 
 
+@pytest.mark.parametrize("kind", ["float32", "float64"])
+def test_a_value_on_a_cut_is_not_below_it_in_single_precision(kind):
+    level = np.array([5.2, 5.7, 6.1], "float32")[FRAME["net"] // 2 % 3].astype(kind)
+    trial = read(FRAME.assign(level=level), subgroup="level", cuts={"level": [5.7]})
+    by_hand = read(FRAME.assign(group=np.where(level < 5.5, "<5.7", ">=5.7")))
+    assert eb.analyze(trial, best="max").effects.equals(eb.analyze(by_hand, best="max").effects)
+
+
+def test_a_cut_just_past_a_whole_number_keeps_it_below():
+    frame = FRAME.assign(level=18 + FRAME["net"] // 2 % 2)
+    assert len(read(frame, subgroup="level", cuts={"level": [18.0000001]}).subgroups) == 2
+
+
 def test_the_flow_and_the_means_are_those_of_a_groupby():
     result = eb.analyze(read(FRAME), best="max")
     members = in_layout(FRAME, "members")[0]
@@ -403,6 +416,8 @@ def test_values_far_from_the_rest_are_noted_and_kept(values, code):
         (range(50, 780, 10), [999], 18, True),
         (range(15, 25), [999], 250, True),
         (range(-4, 5), [-9], 3, True),
+        (range(101), [997, 998, 999], 80, True),
+        (range(2), [99], 250, True),
         (range(6), [9], 2, False),
         (range(1, 9), [9], 30, False),
         ([0, 33], [66, 99], 50, False),
@@ -415,6 +430,12 @@ def test_codes_that_recur_need_not_be_as_far(real, codes, times, noted):
     frame.loc[members[: len(codes) * times], "y"] = codes * times
     notes = [note for note in read(frame).notes if note.code == "missing_codes"]
     assert len(notes) == noted and all(str(list(map(str, codes))) in note for note in notes)
+
+
+def test_an_outcome_of_nothing_but_codes_is_noted():
+    frame = random_frame(1, networks=120)
+    (note,) = read(frame.assign(y=-8.0 - frame["id"] % 2)).notes
+    assert "['-9', '-8']" in note
 
 
 @pytest.mark.parametrize("draw", ["normal", "exponential", "poisson", "lognormal"])

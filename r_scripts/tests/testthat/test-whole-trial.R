@@ -27,6 +27,15 @@ test_that("a direct effect is the indexes' own, in every layout", {
   expect_false(grepl("spillover", printed(summary(result)), ignore.case = TRUE))
 })
 
+test_that("a value in single precision equals its cut, and its missing code", {
+  data <- transform(members(), group = c(5.2, 5.69999980926513672, 6.1)[net %/% 2 %% 3 + 1])
+  by_hand <- trial_of(transform(data, group = group > 5.5))
+  expect_same_fit(trial_of(data, cuts = list(group = 5.7)), by_hand)
+  expect_identical(blank_marks(c(99.9000015258789062, 99.90001), "99.9"), c(NA, 99.90001))
+  whole <- transform(members(), group = 18 + net %/% 2 %% 2)
+  expect_length(trial_of(whole, cuts = list(group = 18.0000001))$subgroups, 2)
+})
+
 test_that("cuts band a number, which stays a number as a covariate", {
   data <- transform(members(), group = c(3, 9, 10.5, 11, 40)[net %/% 2 %% 5 + 1])
   got <- trial_of(data, cuts = list(group = c(9, 11, 50)), covariates = "group")
