@@ -12,6 +12,7 @@ from typer import Option
 
 from .._errors import DataError
 from .._messages import spelled
+from .._progress import stage
 from .._storage.files import Files, Input, checked_targets, write_files
 from .._wording import quoted
 from .console import Disagreement, complain
@@ -58,10 +59,24 @@ class Outputs:
     def deliver(self, result: Any, checked: Any = None) -> None:
         """`checked` is the result that `result` verifies. It is plotted and shown first."""
         from .._output.text import wrapped
+
+        notes = list(result.notes)
+        # Files come first: a closed pipe, as after `| head`, must not cost them.
+        self._save(result, checked, notes)
+        if self.json == "-":
+            sys.stdout.buffer.write(result.to_json().encode("utf-8", "backslashreplace"))
+        else:
+            for shown in (result,) if checked is None else (checked, result):
+                print(shown._presenter().text(with_notes=False), end="\n\n", flush=True)
+        for note in notes:
+            complain(wrapped(spelled(note, flags=True), "Note: "))
+
+    @stage("Saving")
+    def _save(self, result: Any, checked: Any, notes: list[str]) -> None:
         from .._storage.tables import table_files
 
         files: Files = []
-        sources, notes = self._sources + result._inputs(), list(result.notes)
+        sources = self._sources + result._inputs()
         if self.json is not None and self.json != "-":
             files.append((self.json, result.to_json()))
         if self.html is not None:
@@ -72,15 +87,7 @@ class Outputs:
             files.append((self._plot, _picture(checked or result, self._plot, notes)))
         if self.tables is not None:
             files += table_files(self.tables, result._tables(), sources)
-        # Files come first: a closed pipe, as after `| head`, must not cost them.
         write_files(files, sources, self.tables)
-        if self.json == "-":
-            sys.stdout.buffer.write(result.to_json().encode("utf-8", "backslashreplace"))
-        else:
-            for shown in (result,) if checked is None else (checked, result):
-                print(shown._presenter().text(with_notes=False), end="\n\n", flush=True)
-        for note in notes:
-            complain(wrapped(spelled(note, flags=True), "Note: "))
 
     def conclude(self, verification: Any, checked: Any = None) -> None:
         self.deliver(verification, checked)

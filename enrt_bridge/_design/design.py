@@ -125,14 +125,15 @@ class Design(Assumptions):
         plan = Plan(self)
         names = [checked_criterion(plan, name) for name in axis("criteria", criteria)]
         target = checked_target(plan, power, *names)
+        grid = grid_points(
+            axis("subgroups", plan.groups if subgroups is None else subgroups),
+            axis("members", self.members if members is None else members),
+            axis("icc", self.icc if icc is None else icc),
+            names,
+        )
         points = [
             (replace(with_subgroups(self, count), members=size, icc=correlation), name)
-            for count, size, correlation, name in grid_points(
-                axis("subgroups", plan.groups if subgroups is None else subgroups),
-                axis("members", self.members if members is None else members),
-                axis("icc", self.icc if icc is None else icc),
-                names,
-            )
+            for count, size, correlation, name in tracked(grid, len(grid), "Checking", progress)
         ]
         sized = (grid_row(*point, target) for point in points)
         rows = list(tracked(sized, len(points), "Sizing", progress))

@@ -34,7 +34,7 @@ def number(
         raise refusal(name, expected, value, error)
     result = math.inf if isinstance(value, int) and abs(value) > 1e308 else float(value)
     if math.isnan(result) or not accepts(result):
-        raise error(f"{name} must be {expected}, not {result:g}.", code="bad_option")
+        raise error(f"{name} must be {expected}, not {result:.15g}.", code="bad_option")
     return result
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._errors import DataError
 from .._messages import Argument, Phrase
+from .._progress import stage
 from .clean import clean
 from .dataset_json import read_dataset_json
 from .delimited import read_delimited
@@ -67,6 +68,7 @@ def read_table(
     return Table(frame, name, digest.result().hexdigest(), reading, (*notes, *stored.notes))
 
 
+@stage("Reading the column names")
 def column_names(path: str, options: ReadOptions) -> list[str]:
     """Every reader lists them when it is asked for a column that no file can have."""
     try:
