@@ -7,6 +7,7 @@ import pandas as pd
 
 from .._errors import DataError
 from .header import match_columns
+from .meaning import match_key
 from .options import ReadOptions, Request
 from .source import Source, failures_of, observations
 
@@ -28,5 +29,8 @@ def read_dataset_json(data: bytes, requests: Sequence[Request], options: ReadOpt
                 raise ValueError(f"row {number} does not have the {len(names)} values declared")
         source = Source({}, observations(len(rows)))
         for name, place in match_columns(names, requests, source.reading).items():
-            source.columns[name] = pd.Series([row[place] for row in rows], dtype=object)
+            cells = [row[place] for row in rows]
+            if table["columns"][place].get("dataType") == "decimal":  # text, where 0.50 is 0.5
+                cells = [match_key(cell) if isinstance(cell, str) else cell for cell in cells]
+            source.columns[name] = pd.Series(cells, dtype=object)
     return source

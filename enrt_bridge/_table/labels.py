@@ -115,6 +115,8 @@ def _codes_note(column: Column, found: dict[Any, str], *, complete: bool, by_cod
     advice: Part = ""
     if column.use == "flag" and not by_code:
         advice = "Code 1 counts as yes, unless a label is named instead."
+    elif column.use == "number" and found.keys() == {0, 1}:
+        advice = f"So a risk or a mean is that of {quoted(found[1])}."
     elif not complete and not by_code:
         advice = Phrase("If a code stands for a missing value, name it in {missing=}.")
     return Note(note, advice, code="read_by_codes")

@@ -1,6 +1,7 @@
 """Dates, times and durations that a statistics program stores as numbers."""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from .._errors import DataError
 from .._wording import quoted
+from .meaning import PLAIN_NUMBER
 
 _DAY = 86400
 # A format's name says what its number counts. "day" is the date alone of a count of seconds.
@@ -21,6 +23,13 @@ _SAS = {
 }
 _SPSS = {"day": r"[AEJS]?DATE|MOYR|QYR|WKYR", "moment": r"DATETIME|YMDHMS", "duration": "[DM]?TIME"}
 _STATA = {"days": r"%-?t?d.*", "clock": r"%-?t[cC][HhMmSsAaPp:._]+", "moment": r"%-?t[cC].*"}
+
+
+def codes_among_moments(marks: Iterable[str]) -> list[float]:
+    """The marks to match with a time's stored number. Small ones are likelier to be real times."""
+    return [
+        code for code in map(float, filter(PLAIN_NUMBER.fullmatch, marks)) if not 0 <= code < 31
+    ]
 
 
 def shown_as(display: str, kind: str) -> str | None:

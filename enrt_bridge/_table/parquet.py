@@ -17,7 +17,8 @@ def read_parquet(data: bytes, requests: Sequence[Request], options: ReadOptions)
 
     reading: dict[str, Any] = {}
     with failures_of("Parquet"):
-        file = parquet.ParquetFile(io.BytesIO(data))
+        # In nanoseconds, the date 9999-12-31 would wrap.
+        file = parquet.ParquetFile(io.BytesIO(data), coerce_int96_timestamp_unit="us")
         schema = file.schema_arrow
         positions = match_columns(schema.names, requests, reading)
         stored = {name: schema.names[position] for name, position in positions.items()}

@@ -6,9 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from .meaning import PLAIN_NUMBER
+from .moments import codes_among_moments
 
-_LONGEST = 31  # days, below which a mark is likelier to be a real duration
 _FIRST_DAYS = (dt.datetime(1899, 12, 30), dt.datetime(1904, 1, 1))
 
 
@@ -24,21 +23,18 @@ def with_times(
             else cell
             for cell, days in zip(cells, stored(), strict=True)
         ]
-    codes = marks_as_times(marks)
-    cells = _with_long_times([codes.get(cell, cell) for cell in cells])
-    has_times = any(isinstance(cell, dt.time | dt.timedelta) for cell in cells)
-    return pd.Series(cells, dtype=object) if has_times else column
+    codes = {
+        value: code
+        for code in codes_among_moments(marks)
+        if abs(code) < 1e5
+        for value in _as_moments(dt.timedelta(code))
+    }
+    return pd.Series(_with_long_times([codes.get(cell, cell) for cell in cells]), dtype=object)
 
 
-def marks_as_times(marks: Sequence[str]) -> dict[Any, float]:
-    """A code such as 999, by each value that it becomes in a cell formatted as a time."""
-    found: dict[Any, float] = {}
-    for code in map(float, filter(PLAIN_NUMBER.fullmatch, marks)):
-        if abs(code) < 1e5 and not 0 <= code < _LONGEST:
-            span = dt.timedelta(code)
-            days = [day + span for day in _FIRST_DAYS]
-            found |= dict.fromkeys([span, *days, *(day.date() for day in days)], code)
-    return found
+def _as_moments(span: dt.timedelta) -> list[Any]:
+    days = [day + span for day in _FIRST_DAYS]
+    return [span, *days, *(day.date() for day in days)]
 
 
 def _may_be_misread(cell: object) -> bool:

@@ -15,12 +15,14 @@ from .._wording import quoted
 from .encoding import NAME_IT, guess_encoding
 from .formats import FORMATS
 from .header import match_columns
-from .moments import as_moments, shown_as
+from .moments import as_moments, codes_among_moments, shown_as
 from .options import ReadOptions, Request
 from .source import Source, check_rows, failures_of, library, observations, read_bytes
 
 _XPT_RECORD = 80
 _BYTES = "ISO-8859-1"  # gives each byte a character, and so reads any text without loss
+# Before Stata 14 a file names no encoding, and the reader assumes cp1252.
+_OLD_STATA = re.compile(rb"[\x66-\x73][\x01\x02]\x01|<stata_dta><header><release>117")
 _CUT_CHARACTER = re.compile(
     rb"(?:[\xc2-\xdf]|[\xe0-\xef][\x80-\xbf]?|[\xf0-\xf4][\x80-\xbf]{,2})\Z"
 )
@@ -59,7 +61,7 @@ def read_stats_file(data: bytes, requests: Sequence[Request], options: ReadOptio
 
     with failures_of(kind.title):
         try:
-            if options.encoding or is_utf8_from_spss():
+            if options.encoding or is_utf8_from_spss() or _OLD_STATA.match(data):
                 source, meta, stored = read_as_bytes("UTF-8")
             else:
                 source, meta, stored = _columns(read, data, requests, _BYTES)
@@ -80,6 +82,8 @@ def read_stats_file(data: bytes, requests: Sequence[Request], options: ReadOptio
     for name, variable in stored.items():
         cells = source.columns[name]
         if cells.dtype.kind in "iuf" and not cells.isin(list(source.labels.get(name, ()))).any():
+            if shown_as(formats[name], kind.name):
+                cells = cells.mask(cells.isin(codes_among_moments(options.missing or ())))
             cells = source.columns[name] = as_moments(cells, name, formats[name], kind.name)
         if meta.readstat_variable_types[variable] == "float" and cells.dtype.kind == "f":
             source.columns[name] = cells.astype("float32")

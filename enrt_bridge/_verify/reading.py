@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +14,15 @@ from .._r.session import call_r
 from .._storage.files import as_path
 from .._storage.manifest import digest
 from .._table.coded import Column
-from .._table.formats import SHEETS
-from .._table.meaning import MISSING_NUMBERS, PLAIN_NUMBER, TRUTH, as_text, match_key, tidy
+from .._table.meaning import MISSING_NUMBERS, PLAIN_NUMBER, TRUTH, match_key, tidy
 from .._table.model import Table
-from .._table.sheet_times import marks_as_times
 from .._trial.model import Source
 from .._wording import first_few, quoted
 from .result import Row, judged
 
 _FOR_R = ("format", "encoding", "delimiter", "decimal", "sheet")
 _TIME = re.compile(r"\d{4}-\d\d-\d\d(T[\d:.]+)?|-?\d+:\d\d:[\d.]+")
+_EPOCHS = ("1582-10-14", "1899-12-30", "1899-12-31", "1904-01-01", "1960-01-01")
 # What Python did to find the table, and R's reader does not.
 _BEYOND_R = {
     "last_row": "leave out rows below the table",
@@ -96,11 +96,12 @@ def _unlike(column: Column, in_r: Mapping[str, Any]) -> Any:
     marks = {
         match_key(mark) for key in ("missing", "missing_detected") for mark in reading.get(key, ())
     }
-    if in_r["kind"] == "time" and reading.get("format") in SHEETS:
-        marks |= set(map(as_text, marks_as_times(list(marks))))
-    texts, numbers = [*in_r["texts"], None], [*in_r["numbers"], None]
+    texts, stored, numbers = ([*in_r[part], None] for part in ("texts", "stored", "numbers"))
+    gaps = _marks_as_numbers(marks, in_r["kind"] == "time")
     same = [
-        _agree(values[h], texts[j], numbers[j], marks) for h, j in zip(ours, theirs, strict=True)
+        any(_agree(values[h], text, numbers[j], marks) for text in {texts[j], stored[j]})
+        or (h < 0 and numbers[j] in gaps)
+        for h, j in zip(ours, theirs, strict=True)
     ]
     unlike = ~np.array(same)
     if in_r["kind"] == "time" or _is_time_by_format(column):
@@ -111,6 +112,17 @@ def _unlike(column: Column, in_r: Mapping[str, Any]) -> Any:
         merged = both.duplicated("ours", keep=False) & (in_r["kind"] == "time")
         unlike[present] = merged | both.duplicated("theirs", keep=False)
     return unlike[by_row]
+
+
+def _marks_as_numbers(marks: set[str], is_time: bool) -> set[float]:
+    """What R may read where a file stores a mark: in single precision, or as a count of time."""
+    codes = np.array([float(mark) for mark in marks if PLAIN_NUMBER.fullmatch(mark)])
+    codes = codes[abs(codes) < 1e15]
+    found = [codes.astype(np.float32).astype(float)]
+    for epoch, unit in product(_EPOCHS, (86400, 1, 1e-3)) if is_time else ():
+        seconds = codes * unit + np.datetime64(epoch, "s").astype(float)
+        found += [seconds, seconds // 86400 * 86400]
+    return set(np.concatenate(found).tolist())
 
 
 def _is_time_by_format(column: Column) -> bool:

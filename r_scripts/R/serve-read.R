@@ -92,15 +92,19 @@ filled_cells <- function(column) {
   !is.na(column) & grepl("\\S", column, perl = TRUE, useBytes = TRUE)
 }
 
-# By row: the `text`, which is NA if missing, and the `number`. Also whether it is a `time`.
+# By row: the `text`, which is NA if missing, and the `number`. Also whether it is a `time`,
+# whose number is in seconds, from 1970 for a date.
 describe_cells <- function(column, name, decimal) {
   if (inherits(column, "enrt_sheet_cells")) {
     text <- as_label(attr(column, "text"))
     cells <- unclass(column)
     stored <- vapply(cells, function(cell) is.numeric(cell) || is.logical(cell), NA)
+    time <- vapply(cells, inherits, NA, "POSIXt")
     number <- replace(text_numbers(text, decimal), stored, as.double(unlist(cells[stored])))
-    return(list(text = text, number = number, time = any(vapply(cells, inherits, NA, "POSIXt"))))
+    number[time] <- round(as.double(unlist(cells[time])), 3)
+    return(list(text = text, number = number, time = any(time)))
   }
+  if (inherits(column, "ITime")) column <- as.difftime(as.vector(unclass(column)), units = "secs")
   if (inherits(column, "difftime")) {
     seconds <- as.double(column, units = "secs")
     return(list(text = clock_text(seconds), number = seconds, time = TRUE))
@@ -113,10 +117,10 @@ describe_cells <- function(column, name, decimal) {
     labelled <- cell_labels(as.vector(values), labels)
     text <- ifelse(is.na(labelled) | is.na(code), code, labelled)
   }
-  list(
-    text = text, code = code, time = inherits(column, c("Date", "POSIXt")),
-    number = if (stored) as.double(values) else text_numbers(code, decimal)
-  )
+  number <- if (stored) as.double(values) else text_numbers(code, decimal)
+  if (inherits(column, "Date")) number <- floor(as.double(column)) * 86400
+  if (inherits(column, "POSIXt")) number <- round(as.double(column), 6)
+  list(text = text, code = code, time = inherits(column, c("Date", "POSIXt")), number = number)
 }
 
 text_numbers <- function(text, decimal) {
@@ -140,6 +144,7 @@ coded_column <- function(cells, name, filled) {
   list(
     name = name, kind = if (cells$time) "time" else "plain",
     codes = I(match(key, key[first], nomatch = 0L) - 1L), texts = I(text[first]),
+    stored = I(as.character(code[first])),
     numbers = json_numbers(replace(number, !is.finite(number), NA)[first])
   )
 }

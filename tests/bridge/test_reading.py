@@ -35,8 +35,8 @@ SIGNED = FRAME.assign(
 WAITS = (FRAME["y"] - FRAME["y"].min()).round(2) / 24  # in days
 
 
-def waits_in_excel(path, gap):
-    book = openpyxl.load_workbook(write_workbook(path, data=as_rows(FRAME.assign(y=WAITS))))
+def waits_in_excel(path, gap, scale=1):
+    book = openpyxl.load_workbook(write_workbook(path, data=as_rows(FRAME.assign(y=WAITS * scale))))
     for (cell,) in book.active.iter_rows(2, None, *[1 + list(FRAME).index("y")] * 2):
         cell.value, cell.number_format = gap if cell.value is None else cell.value, "[h]:mm:ss"
     book.save(path)
@@ -48,6 +48,7 @@ def with_arrays(path):
     path <- commandArgs(TRUE); d <- read.csv(path)
     d$size <- table(d$id %% 7)[d$id %% 7 + 1]; d$x <- array(d$x)
     d$cube <- array(0, c(nrow(d), 1, 1))
+    d$site <- structure(3600L * as.integer(factor(d$site)), class = 'ITime')
     saveRDS(d, path)
     """
     subprocess.run(["Rscript", "-e", script, path], check=True)
@@ -73,6 +74,35 @@ FILES = {
             variable_format={"y": "TIME8"},
         ),
         {"missing": -99},
+    ),
+    "single.dta": (
+        lambda path: (
+            FRAME.fillna({"y": 99.9}).astype({"y": "float32"}).to_stata(path, write_index=False)
+        ),
+        {"missing": 99.9},
+    ),
+    "clock.dta": (
+        lambda path: pyreadstat.write_dta(
+            FRAME.assign(y=(WAITS * 1e6).round().fillna(-99)),
+            path,
+            variable_format={"y": "%tcHH:MM:SS.sss"},
+        ),
+        {"missing": -99},
+    ),
+    "coded_days.xpt": (
+        lambda path: pyreadstat.write_xport(
+            FRAME.assign(day=np.array([999, 22000, 22001])[FRAME["id"] % 7 % 3]),
+            path,
+            variable_format={"day": "DATE9."},
+        ),
+        {"missing": 999, "covariates": "day"},
+    ),
+    "fractions.xlsx": (lambda path: waits_in_excel(path, None, 1e-3), {}),
+    "texts.sav": (
+        lambda path: pyreadstat.write_sav(
+            FRAME, path, variable_value_labels={"site": {FRAME["site"][0]: "The first"}}
+        ),
+        {},
     ),
     "arrays.rds": (with_arrays, {}),
     "latin.xpt": (in_latin1, {"encoding": "cp1252"}),

@@ -20,7 +20,7 @@ HEAD = {
 def test_both_layouts(save, text):
     table = read(save(text, "a.json"), "id:id", "n:number", "y:number", "yes:flag")
     assert [cells(table, name) for name in TYPES] == [
-        ["01", None], [1, None], ["1.50", None], [True, False],
+        ["01", None], [1, None], ["1.5", None], [True, False],
     ]  # fmt: skip
 
 

@@ -1,3 +1,5 @@
+import datetime as dt
+
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -37,3 +39,9 @@ def test_limits(tmp_path, monkeypatch, limit):
     pq.write_table(pa.table({"y": range(200)}), tmp_path / "a.parquet")
     monkeypatch.setattr(source, limit, 199)
     assert "limit" in refusal(tmp_path / "a.parquet", "y:number")
+
+
+def test_the_last_date_in_the_old_timestamps_of_spark(tmp_path):
+    table = pa.table({"end": pa.array([dt.datetime(9999, 12, 31)], pa.timestamp("us"))})
+    pq.write_table(table, tmp_path / "a.parquet", use_deprecated_int96_timestamps=True)
+    assert cells(read(tmp_path / "a.parquet", "end:label"), "end") == ["9999-12-31"]

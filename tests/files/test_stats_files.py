@@ -191,3 +191,19 @@ def test_a_character_that_spss_cut_in_half_blocks_nothing(tmp_path):
     table = read(path, "g:label", "x:label")
     assert table.frame.to_dict("list") == {"g": ["Жар", "老人"], "x": ["Так", "Так"]}
     assert (table.notes, table.reading["encoding"]) == ((), "UTF-8")
+
+
+@pytest.mark.parametrize("version", [114, 117])
+def test_old_stata_files_name_no_encoding(tmp_path, version):
+    path = tmp_path / "a.dta"
+    pd.DataFrame({"g": ["cafQQ"]}).to_stata(path, version=version)
+    data = path.read_bytes()
+    path.write_bytes(data.replace(b"QQ", "é".encode()))
+    assert cells(read(path, "g:label"), "g") == ["café"]
+    path.write_bytes(data.replace(b"QQ", "és".encode("cp1252")))
+    table = read(path, "g:label")
+    assert cells(table, "g") == ["cafés"] and "cp1252" in table.notes[0]
+
+
+def test_a_labelled_outcome_says_which_value_is_the_event(labelled):
+    assert "that of 'No'" in read(labelled([0, 1], {0: "Yes", 1: "No"}), "x:number").notes[0]

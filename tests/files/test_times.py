@@ -108,9 +108,23 @@ def test_missing_codes_among_times_in_excel(tmp_path, display, year):
     assert cells(read(path, "T:label", missing=marks), "T") == ["12:00:00", *gaps, "216:00:00"]
 
 
-def test_a_date_is_not_a_missing_code(tmp_path):
-    path = days_in_excel(tmp_path, [9999, 36526], "yyyy-mm-dd")
-    assert cells(read(path, "T:label", missing=["9999"]), "T") == ["1927-05-17", "2000-01-01"]
+def test_missing_codes_among_dates_in_excel(tmp_path):
+    path = days_in_excel(tmp_path, [9999, -99, 36526], "yyyy-mm-dd")
+    assert cells(read(path, "T:label", missing=["9999", "-99"]), "T") == [None, None, "2000-01-01"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "display", "zero"),
+    [
+        ("dta", "%tcHH:MM", "00:00:00"),
+        ("dta", "%td", "1960-01-01"),
+        ("xpt", "DATE9.", "1960-01-01"),
+        ("sav", "TIME8", "00:00:00"),
+    ],
+)
+def test_missing_codes_among_the_times_of_statistics_programs(tmp_path, kind, display, zero):
+    path = stats_file(tmp_path, kind, display, [-99, 999, 0])
+    assert cells(read(path, "T:label", missing=["-99", "999", "0"]), "T") == [None, None, zero]
 
 
 def test_durations_across_the_leap_day_that_excel_gives_1900(tmp_path):
