@@ -15,6 +15,8 @@ from .source import Source, check_rows, check_size, failures_of, observations
 def read_parquet(data: bytes, requests: Sequence[Request], options: ReadOptions) -> Source:
     from pyarrow import parquet
 
+    # This makes pandas register its types. Until then, the month 2024-01 would be read as 648.
+    pa.array(pd.array([pd.Period("2024-01")]))
     reading: dict[str, Any] = {}
     with failures_of("Parquet"):
         # In nanoseconds, the date 9999-12-31 would wrap.
@@ -42,12 +44,11 @@ def from_arrow(array: Any) -> "pd.Series[Any]":
     if pa.types.is_time(array.type):  # R's hms may pass 24 hours, where a time of day would wrap
         ticks = array.cast(pa.int32() if array.type.bit_width == 32 else pa.int64())
         array = ticks.cast(pa.int64()).cast(pa.duration(array.type.unit))
-
-    def nullable(kind: Any) -> Any:
-        if pa.types.is_integer(kind):
-            prefix = "UInt" if pa.types.is_unsigned_integer(kind) else "Int"
-            return pd.api.types.pandas_dtype(f"{prefix}{kind.bit_width}")
-        return pd.BooleanDtype() if pa.types.is_boolean(kind) else None
-
-    cells: pd.Series[Any] = array.to_pandas(types_mapper=nullable)
+    kind = array.type
+    nullable: Any = pd.BooleanDtype() if pa.types.is_boolean(kind) else None
+    if pa.types.is_integer(kind):
+        prefix = "UInt" if pa.types.is_unsigned_integer(kind) else "Int"
+        nullable = pd.api.types.pandas_dtype(f"{prefix}{kind.bit_width}")
+    # With any mapper, even one that declines, periods and intervals would lose their type.
+    cells: pd.Series[Any] = array.to_pandas(types_mapper=nullable and {kind: nullable}.get)
     return cells

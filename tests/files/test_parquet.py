@@ -1,4 +1,6 @@
 import datetime as dt
+import subprocess
+import sys
 
 import pandas as pd
 import pyarrow as pa
@@ -6,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from enrt_bridge._table import source
-from tests.files.support import cells, read, refusal
+from tests.files.support import FIXTURES, cells, read, refusal
 
 
 def test_types_survive_without_pandas_metadata(tmp_path):
@@ -32,6 +34,23 @@ def test_categoricals_and_a_stored_index(tmp_path):
     assert list(table.frame["g"].cat.categories) == ["b", "a"]
     assert cells(table, "g") == ["a", None, "b"]
     assert table.frame["dose"].dtype == "category"
+
+
+def test_periods_and_intervals_keep_their_labels(tmp_path):
+    columns = {
+        "month": pd.PeriodIndex(["2024-01", None], freq="M"),
+        "band": pd.arrays.IntervalArray.from_breaks([0, 5, 10]),
+    }
+    pd.DataFrame(columns).to_parquet(tmp_path / "a.parquet")
+    # In a new process, since writing the file has taught this one the types.
+    script = (
+        "import sys; from tests.files.support import cells, read;"
+        "table = read(sys.argv[1], 'month:label', 'band:label');"
+        "print(cells(table, 'month') + cells(table, 'band'))"
+    )
+    command = [sys.executable, "-c", script, tmp_path / "a.parquet"]
+    printed = subprocess.check_output(command, cwd=FIXTURES.parents[2], text=True)
+    assert printed.strip() == "['2024-01', None, '(0, 5]', '(5, 10]']"
 
 
 @pytest.mark.parametrize("limit", ["MOST_ROWS", "MOST_BYTES"])
