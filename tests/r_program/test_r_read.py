@@ -36,7 +36,8 @@ def test_a_sheet_keeps_each_cells_type(value, tmp_path):
     got = value("read", path=str(path), columns=list(frame), sheet="2", decimal=",")
     mixed, day = got["columns"]
     assert mixed["numbers"] == pytest.approx([1 / 3, 2.5, 1], abs=2e-16)
-    assert (day["kind"], cells(day)) == ("time", [("2024-01-02", None), None, None])
+    seconds = datetime.datetime(2024, 1, 2, tzinfo=datetime.UTC).timestamp()
+    assert (day["kind"], cells(day)) == ("time", [("2024-01-02", seconds), None, None])
 
 
 def test_labels_and_durations(value, tmp_path):
@@ -53,6 +54,7 @@ def test_labels_and_durations(value, tmp_path):
     )
     arm, span = value("read", path=str(path), columns=["arm", "span"], format="sav")["columns"]
     assert cells(arm) == [("same", 1), ("same", 2), None, ("3", 3)]
+    assert arm["stored"] == ["1", "2", "3"]
     assert span["kind"] == "time"
     assert cells(span) == [("00:01:30", 90), ("36:00:00", 129600), ("00:00:00", 0), None]
 
