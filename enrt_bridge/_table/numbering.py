@@ -95,10 +95,11 @@ def _by_fingerprint(texts: Arrow) -> Numbering | None:
             return None
         _fingerprint(starts[:-1], sizes, text, keys[done : done + len(sizes)])
         done += len(sizes)
+    rows = np.arange(len(keys), dtype=np.int32)
+    if _all_differ(keys[:LONG]) and _all_differ(keys):
+        return rows, texts
     first = _first_alike(keys)
-    is_new = first == np.arange(len(keys), dtype=first.dtype)
-    if is_new.all():
-        return first, texts
+    is_new = first == rows
     distinct = pa.chunked_array([texts.filter(is_new).combine_chunks()])
     codes = (np.cumsum(is_new, dtype=first.dtype) - 1).take(first)
     # Under eight bytes, a fingerprint can be undone, so no two texts share one.
@@ -124,6 +125,12 @@ def _mixed(keys: Keys, salt: int) -> Keys:
     keys ^= keys >> 32
     keys *= _MIXER
     return keys
+
+
+def _all_differ(keys: Keys) -> bool:
+    """Sorting shows this several times faster than matching does."""
+    ordered = np.sort(keys)
+    return bool((ordered[1:] != ordered[:-1]).all())
 
 
 def _first_alike(keys: Keys) -> Integers:
