@@ -51,7 +51,8 @@ def timed(
         return cells
     spans = cells.map(as_duration, na_action="ignore") if cells.dtype == object else cells
     others = cells[spans.isna() & cells.notna()]
-    is_mark = others.map(lambda cell: match_key(as_text(cell))).isin(list(map(match_key, marks)))
+    keys = others.astype(object).map(lambda cell: match_key(as_text(cell)))
+    is_mark = keys.isin(list(map(match_key, marks)))
     if is_mark.any():
         return timed(cells.mask(cells.isin(list(others[is_mark]))), column, (), notes)
     if not all(isinstance(cell, str) for cell in others):
