@@ -41,6 +41,7 @@ class Moments:
         for column, mean in zip(self.deviations.T, self.means.T, strict=True):
             subtract_by_group(column, mean, data.network)
         self.within = _cross_products(self.deviations)
+        self.rough_slopes = self._remove_rough_slopes() if self.slopes else np.zeros(0)
         self._pool()
 
     def _standardized_variables(self) -> Floats:
@@ -49,21 +50,27 @@ class Moments:
         self.origin = float(data.outcome[0])
         np.subtract(data.outcome, self.origin, out=variables[:, -1])
         self.centre = data.covariates.mean(axis=0)
-        self.spread, self.rough_slopes = np.ones(self.slopes), np.zeros(self.slopes)
-        if self.slopes:
-            cell, members = data.cell.astype(np.intp)[data.network], data.members_by_arm.ravel()
-            for at, column in enumerate(variables.T[:-1]):
-                np.subtract(data.covariates[:, at], self.centre[at], out=column)
-                self.spread[at] = np.sqrt(np.einsum("i,i", column, column) / self.members)
-                column /= self.spread[at]
-            # Removing the least-squares slopes first keeps digits when covariates explain a lot.
-            centred = variables.copy(order="F")
-            for column in centred.T:
-                column -= (np.bincount(cell, column) / members)[cell]
-            products = centred.T @ centred
-            self.rough_slopes[:] = np.linalg.solve(products[:-1, :-1], products[:-1, -1])
-            variables[:, -1] -= variables[:, :-1] @ self.rough_slopes
+        self.spread = np.ones(self.slopes)
+        for at, column in enumerate(variables.T[:-1]):
+            np.subtract(data.covariates[:, at], self.centre[at], out=column)
+            self.spread[at] = np.sqrt(np.einsum("i,i", column, column) / self.members)
+            column /= self.spread[at]
         return variables
+
+    def _remove_rough_slopes(self) -> Floats:
+        """Taking out the least-squares slopes first keeps digits when covariates explain a lot."""
+        cell, size = self.data.cell.astype(np.intp), self.data.size[:, None]
+        totals = sums_by(cell, size * self.means, self.cells)
+        cell_mean = totals / self.data.members_by_arm.reshape(-1, 1)
+        products = self.within + _cross_products(np.sqrt(size) * (self.means - cell_mean[cell]))
+        slopes = np.linalg.solve(products[:-1, :-1], products[:-1, -1]).astype(float)
+        for variables in (self.deviations, self.means):
+            variables[:, -1] -= variables[:, :-1] @ slopes
+        self.origin += (shift := float(self.means[0, -1]))
+        self.means[:, -1] -= shift
+        with_outcome = np.einsum("ni,n->i", self.deviations, self.deviations[:, -1])
+        self.within[-1] = self.within[:, -1] = with_outcome
+        return slopes
 
     def _pool(self) -> None:
         size_count = np.bincount(self.data.size)

@@ -108,3 +108,15 @@ def test_a_trial_longer_than_one_block_of_work():
     means = cells["mean"].mean()
     assert_allclose(result.effects["estimate"], means[1] - means[0], rtol=1e-10)
     assert result.variance * (1 - result.icc) == pytest.approx(networks["var"].mean(), rel=1e-9)
+
+
+@pytest.mark.parametrize("fit", FITS)
+def test_a_covariate_that_explains_nearly_everything_leaves_the_effects(frame, fit):
+    frame = frame.assign(dose=np.arange(len(frame)) * 37 % 50)
+    plain, steep = (
+        eb.analyze(read(frame.assign(y=y), covariates=["dose"]), best="max", **FITS[fit])
+        for y in (frame["y"], frame["y"] + 1e6 * frame["dose"])
+    )
+    # Doubles of this size lie 7e-9 apart, too far to fix a small p-value to eight digits.
+    columns = ["estimate", "std_error"]
+    assert_allclose(steep.effects[columns], plain.effects[columns], rtol=0, atol=1e-8)
