@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 import unicodedata
+from collections.abc import Iterable
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
@@ -90,6 +91,14 @@ def match_key(text: str) -> str:
     if LEADING_ZERO.match(text):
         return text if "e" in text.lower() else _without_trailing_zeros(text)
     return as_text(Decimal(text) or 0)
+
+
+def numeric_marks(marks: Iterable[str]) -> list[int | float]:
+    return [
+        int(mark) if mark.lstrip("+-").isdigit() else float(mark)
+        for mark in marks
+        if PLAIN_NUMBER.fullmatch(mark)
+    ]
 
 
 def _without_trailing_zeros(text: str) -> str:

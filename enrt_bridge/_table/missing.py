@@ -10,7 +10,14 @@ from .._errors import DataError
 from .._messages import Argument, Note, Phrase
 from .column import TextColumn
 from .dtypes import recoded
-from .meaning import LEADING_ZERO, MISSING_NUMBERS, PLAIN_NUMBER, is_number, match_key
+from .meaning import (
+    LEADING_ZERO,
+    MISSING_NUMBERS,
+    PLAIN_NUMBER,
+    is_number,
+    match_key,
+    numeric_marks,
+)
 from .source import Source
 
 NULL = "#NULL!"
@@ -20,20 +27,12 @@ SHEET_ERRORS = frozenset(
 )
 
 
-def _numbers(marks: Sequence[str]) -> list[int | float]:
-    return [
-        int(mark) if mark.lstrip("+-").isdigit() else float(mark)
-        for mark in marks
-        if PLAIN_NUMBER.fullmatch(mark)
-    ]
-
-
 def blank_text(column: TextColumn, marks: Sequence[str]) -> None:
     """Blank the marks that the user named. Except as an id, -99.0 is -99."""
     if not marks:
         return
     key = str if column.use == "id" else match_key
-    keys, numbers = set(map(key, marks)), set(_numbers(marks))
+    keys, numbers = set(map(key, marks)), set(numeric_marks(marks))
     measured = column.use in ("number", "covariate")
 
     def is_mark(value: Any) -> bool:
@@ -48,7 +47,7 @@ def blank_text(column: TextColumn, marks: Sequence[str]) -> None:
 
 def blank_typed(cells: "pd.Series[Any]", marks: Sequence[str]) -> "pd.Series[Any]":
     """The same for a column of numbers or categories."""
-    numbers = _numbers(marks)
+    numbers = numeric_marks(marks)
     if marks and isinstance(cells.dtype, pd.CategoricalDtype):
         keys = set(map(match_key, marks))
         levels = [

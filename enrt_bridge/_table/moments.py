@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._errors import DataError
 from .._wording import quoted
-from .meaning import PLAIN_NUMBER
+from .meaning import numeric_marks
 
 _DAY = 86400
 # A format's name says what its number counts. "day" is the date alone of a count of seconds.
@@ -27,9 +27,7 @@ _STATA = {"days": r"%-?t?d.*", "clock": r"%-?t[cC][HhMmSsAaPp:._]+", "moment": r
 
 def codes_among_moments(marks: Iterable[str]) -> list[float]:
     """The marks to match with a time's stored number. Small ones are likelier to be real times."""
-    return [
-        code for code in map(float, filter(PLAIN_NUMBER.fullmatch, marks)) if not 0 <= code < 31
-    ]
+    return [code for code in numeric_marks(marks) if not 0 <= code < 31]
 
 
 def shown_as(display: str, kind: str) -> str | None:

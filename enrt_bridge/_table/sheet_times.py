@@ -48,7 +48,7 @@ def _with_long_times(cells: list[Any]) -> list[Any]:
     years = {day.year for day in days.values()}
     if years not in ({1900}, {1904}):
         return cells
-    for cell, day in days.items():
+    for cell, day in days.items():  # Excel counts a 29 February in 1900
         zero = "1904-01-01" if 1904 in years else "1899-12-31" if day.month < 3 else "1899-12-30"
         days[cell] = day - pd.Timestamp(zero)
     return [days.get(cell, cell) for cell in cells]

@@ -15,13 +15,13 @@ _SAMPLE = 100
 
 
 def far_value_notes(name: str, values: Floats) -> Iterator[str]:
-    far, rest = np.empty(0), values
     # Codes go first, since they may be so common that the real values look far.
-    for find in (_repeated_codes, _sampled_far, _repeated_codes):
-        if len(rest) and len(found := find(rest)):
-            far, rest = np.union1d(far, found), rest[~np.isin(rest, found)]
-        elif find is _sampled_far and not len(far):
-            return
+    far = _repeated_codes(values)
+    far = np.union1d(far, _sampled_far(_without(values, far)))
+    if not len(far):
+        return
+    if len(rest := _without(values, far)):
+        far = np.union1d(far, _repeated_codes(rest))
     texts = list(map(number_text, far))
     count = int(np.isin(values, far).sum())
     cause = f"Column {quoted(name)} has {first_few(texts, quote=False)}, far from its other values"
@@ -35,6 +35,10 @@ def far_value_notes(name: str, values: Floats) -> Iterator[str]:
     else:
         fix = Phrase("Check the data, and list any code for a missing value in {missing=}.")
         yield Note(f"{cause}.", kept, fix, code="far_values")
+
+
+def _without(values: Floats, found: Floats) -> Floats:
+    return values[~np.isin(values, found)] if len(found) else values
 
 
 def _are_codes(values: Floats) -> bool:

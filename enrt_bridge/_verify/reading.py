@@ -14,7 +14,7 @@ from .._r.session import call_r
 from .._storage.files import as_path
 from .._storage.manifest import digest
 from .._table.coded import Column
-from .._table.meaning import MISSING_NUMBERS, PLAIN_NUMBER, TRUTH, match_key, tidy
+from .._table.meaning import MISSING_NUMBERS, PLAIN_NUMBER, TRUTH, match_key, numeric_marks, tidy
 from .._table.model import Table
 from .._trial.model import Source
 from .._wording import first_few, quoted
@@ -98,26 +98,24 @@ def _unlike(column: Column, in_r: Mapping[str, Any]) -> Any:
     }
     texts, stored, numbers = ([*in_r[part], None] for part in ("texts", "stored", "numbers"))
     gaps = _marks_as_numbers(marks, in_r["kind"] == "time")
-    same = [
+    timed = (ours >= 0) & (theirs >= 0) & (in_r["kind"] == "time" or _is_time_by_format(column))
+    same = np.empty(len(pairs), dtype=bool)
+    same[~timed] = [
         any(_agree(values[h], text, numbers[j], marks) for text in {texts[j], stored[j]})
         or (h < 0 and numbers[j] in gaps)
-        for h, j in zip(ours, theirs, strict=True)
+        for h, j in zip(ours[~timed], theirs[~timed], strict=True)
     ]
-    unlike = ~np.array(same)
-    if in_r["kind"] == "time" or _is_time_by_format(column):
-        # Each language spells a time its own way, but both must tell the same times apart.
-        # Where haven does not know a format, such as DTDATE, R has a day's seconds to tell too.
-        present = (ours >= 0) & (theirs >= 0)
-        both = pd.DataFrame({"ours": ours[present], "theirs": theirs[present]})
-        merged = both.duplicated("ours", keep=False) & (in_r["kind"] == "time")
-        unlike[present] = merged | both.duplicated("theirs", keep=False)
-    return unlike[by_row]
+    # Each language spells a time its own way, but both must tell the same times apart.
+    # Where haven does not know a format, such as DTDATE, R has a day's seconds to tell too.
+    both = pd.DataFrame({"ours": ours[timed], "theirs": theirs[timed]})
+    merged = both.duplicated("ours", keep=False) & (in_r["kind"] == "time")
+    same[timed] = ~(merged | both.duplicated("theirs", keep=False))
+    return ~same[by_row]
 
 
 def _marks_as_numbers(marks: set[str], is_time: bool) -> set[float]:
     """What R may read where a file stores a mark: in single precision, or as a count of time."""
-    codes = np.array([float(mark) for mark in marks if PLAIN_NUMBER.fullmatch(mark)])
-    codes = codes[abs(codes) < 1e15]
+    codes = np.array([code for code in numeric_marks(marks) if abs(code) < 1e15], dtype=float)
     found = [codes.astype(np.float32).astype(float)]
     for epoch, unit in product(_EPOCHS, (86400, 1, 1e-3)) if is_time else ():
         seconds = codes * unit + np.datetime64(epoch, "s").astype(float)
